@@ -1,0 +1,3 @@
+"""A federated search gateway."""
+
+__version__ = "1.0.0"

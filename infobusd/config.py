@@ -1,0 +1,147 @@
+"""Reads the configuration file and the flags that override it."""
+
+import codecs
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import msgspec
+
+from infobusd.errors import ConfigError
+from infobusd.search.suggest import did_you_mean
+from infobusd.settings import Settings, SourceSettings, Table
+from infobusd.sources.kinds import known_kinds, source_class
+
+DEMO_CONFIG = Path(__file__).parent / "demo" / "demo.toml"
+BUILT_IN_GROUPS = ("all", "sites")
+
+_SERVICE_NAME = re.compile(r"\w[\w.-]*")
+_Table = TypeVar("_Table", bound=Table)
+
+
+@dataclass(frozen=True)
+class Flags:
+    config: Path | None = None
+    collections: Sequence[Path] = ()
+    socket: str | None = None
+    http: str | None = None
+    state_dir: Path | None = None
+
+
+def load_settings(flags: Flags) -> Settings:
+    """The settings that `flags` lead to: the demo's, if they name nothing to serve."""
+    path = flags.config or (None if flags.collections else DEMO_CONFIG)
+    try:
+        tables = _read_toml(path) if path else {}
+        _override(tables, flags)
+        return settings_from(tables, path.absolute().parent if path else Path.cwd())
+    except ConfigError as error:
+        raise ConfigError(f"{path or 'command line'}: {error}") from None
+
+
+def settings_from(tables: dict[str, Any], folder: Path) -> Settings:
+    """Validate parsed TOML. Relative paths start at `folder`."""
+    sources = {
+        name: source_settings(table, folder, f"sources.{name}")
+        for name, table in _table(tables.get("sources", {}), "sources").items()
+    }
+    tables = {"state_dir": str(default_state_dir()), **tables, "sources": {}}
+    settings = msgspec.structs.replace(_convert(tables, Settings, folder, ""), sources=sources)
+    _check_names([*settings.sources, *settings.groups])
+    return settings
+
+
+def source_settings(table: object, folder: Path, where: str) -> SourceSettings:
+    keys = _table(table, where)
+    kind, kinds = keys.get("kind"), sorted(known_kinds())
+    if kind not in kinds:
+        if kind is None and (misspelt := difflib.get_close_matches("kind", keys, 1)):
+            raise ConfigError(f"{where}.{misspelt[0]}: unknown key; did you mean kind?")
+        problem = "missing" if kind is None else f"{kind!r} is not known"
+        raise ConfigError(f"{where}.kind: {problem}{did_you_mean(str(kind), kinds)}")
+    return _convert(keys, source_class(keys["kind"]).settings_type, folder, where)
+
+
+def default_state_dir() -> Path:
+    if given := os.environ.get("STATE_DIRECTORY"):
+        return Path(given.split(":")[0])
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "infobusd"
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig")))
+    except OSError as error:
+        raise ConfigError(f"cannot be read: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise ConfigError(f"line {line} is not UTF-8; save the file as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"not valid TOML: {error}") from None
+
+
+def _override(tables: dict[str, Any], flags: Flags) -> None:
+    for front, endpoint in (("socket", flags.socket), ("http", flags.http)):
+        if endpoint:
+            _table(tables.setdefault(front, {}), front)["listen"] = endpoint
+    if flags.state_dir:
+        tables["state_dir"] = str(flags.state_dir.absolute())
+    names = [re.sub(r"[^\w.-]+", "-", path.absolute().stem) for path in flags.collections]
+    _check_names(names)
+    sources = _table(tables.setdefault("sources", {}), "sources")
+    for name, path in zip(names, flags.collections, strict=True):
+        sources[name] = {"kind": "collection", "path": str(path.absolute())}
+
+
+def _table(value: object, where: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ConfigError(f"{where}: expected a table, as in [{where}]")
+    return value
+
+
+def _convert(keys: dict[str, Any], table: type[_Table], folder: Path, where: str) -> _Table:
+    def resolve_path(_: type, value: object) -> Path:
+        if not isinstance(value, str):
+            raise TypeError("Expected a path in quotes")
+        return folder / Path(value).expanduser()
+
+    _refuse_unknown_keys(keys, table, where)
+    try:
+        return msgspec.convert(keys, table, dec_hook=resolve_path)
+    except msgspec.ValidationError as error:
+        problem, _, key = str(error).partition(" - at `$")
+        problem = problem.replace("Object missing required field", "missing the key")
+        place = (where + key.rstrip("`")).lstrip(".")
+        raise ConfigError(f"{place}: {problem[0].lower()}{problem[1:]}") from None
+
+
+def _refuse_unknown_keys(keys: dict[str, Any], table: type[Table], where: str) -> None:
+    types = {field.encode_name: field.type for field in msgspec.structs.fields(table)}
+    for key, value in keys.items():
+        place = f"{where}.{key}".lstrip(".")
+        if key not in types:
+            raise ConfigError(f"{place}: unknown key{did_you_mean(key, types)}")
+        if key == "sources" or not isinstance(value, dict):
+            continue
+        for inner in (types[key], *get_args(types[key])):
+            if isinstance(inner, type) and issubclass(inner, Table):
+                _refuse_unknown_keys(value, inner, place)
+
+
+def _check_names(names: Iterable[str]) -> None:
+    seen: set[str] = set()
+    for name in names:
+        if not _SERVICE_NAME.fullmatch(name):
+            raise ConfigError(f"{name!r}: a service's name holds letters, digits, '_', '-' and '.'")
+        if name.lower() in BUILT_IN_GROUPS:
+            raise ConfigError(f"{name}: this is the name of a built-in group")
+        if name.lower() in seen:
+            raise ConfigError(f"{name}: two services have this name, and letter case is ignored")
+        seen.add(name.lower())

@@ -1,0 +1,206 @@
+"""What the broker asks of a source. docs/writing-a-source.md is the guide.
+
+An adapter only builds requests and reads replies. Deadlines, time-outs, suspension, concurrency,
+the cache and the sharing of identical searches are the broker's. Any coroutine here may be
+cancelled at any `await`, and must then close what it opened.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
+
+from msgspec import Struct
+from twisted.internet.defer import Deferred
+from twisted.internet.threads import deferToThreadPool
+
+from infobusd.errors import NotFound, Unsupported
+from infobusd.search.plan import Plan, divide
+from infobusd.search.query import Query, Term
+from infobusd.search.record import Record
+from infobusd.search.signing import Signer
+from infobusd.search.sorting import Sort
+from infobusd.settings import Limits, SearchSettings, SourceSettings
+
+_T = TypeVar("_T")
+_Settings = TypeVar("_Settings", bound=SourceSettings)
+
+
+class EventLog(Protocol):
+    def __call__(self, event: str, **fields: object) -> None:
+        """Add a line to the access log."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the daemon lends to its sources."""
+
+    reactor: Any  # Twisted has no one interface for time, TCP, threads and name resolution
+    state_dir: Path
+    signer: Signer
+    log: EventLog
+    limits: Limits
+    search: SearchSettings
+
+    def in_thread(self, function: Callable[..., _T], *arguments: object) -> Deferred[_T]:
+        return deferToThreadPool(self.reactor, self.reactor.getThreadPool(), function, *arguments)
+
+
+class Credentials(Struct, frozen=True):
+    username: str
+    password: str
+
+    def __repr__(self) -> str:
+        return f"Credentials({self.username!r}, ...)"
+
+
+class Example(Struct, frozen=True):
+    """An item that the caller wants more of. It may come from any source."""
+
+    source: str
+    origin_id: str
+    text: str
+
+
+class Options(Struct, frozen=True, omit_defaults=True):
+    """Hints that go with a search. A source takes those that it knows."""
+
+    any_word: bool = False  # the query already holds its words as alternatives
+    like: tuple[Example, ...] = ()
+    language: str = ""
+    boosts: tuple[tuple[str, float], ...] = ()  # property, factor in ranking
+    without_machine_fields: bool = False
+    properties: tuple[str, ...] = ()  # wanted beside the standard ones
+    via: tuple[str, ...] = ()  # the gateways passed through, ending with this one
+
+
+class Fetch(Struct, frozen=True, kw_only=True):
+    """A request for the next records of one search."""
+
+    query: Query  # the `sent` part of the source's own plan
+    offset: int = 0  # how far the source has been read
+    count: int = 20  # a wish: fewer or more will do. 0 asks for the total alone
+    state: bytes = b""  # from the batch before. It may have been made by another process
+    sort: Sort | None = None  # only one that `can_sort` accepted
+    options: Options = Options()
+    user: str | None = None  # authenticated here, so may see private records
+    credentials: Credentials | None = None  # only if the source `forwards_credentials`
+
+
+class Notice(Struct, frozen=True):
+    """Something that the caller should know, though the search went on."""
+
+    code: int
+    message: str
+
+
+class Batch(Struct, frozen=True, kw_only=True):
+    """A source's answer to a `Fetch`. It is shared between searches, so never change one."""
+
+    records: Sequence[Record] = ()  # from `make_record`, best first, with distinct `origin_id`s
+    total: int | None = None
+    done: bool = False  # implied by reaching `total`
+    skipped: int = 0  # places that gave no record, but move the offset on
+    state: bytes = b""  # stored with the result set, so it holds no password
+    lease: str = ""  # names what the remote side keeps for us, to be given to `release`
+    notices: Sequence[Notice] = ()
+
+
+class Status(Struct, frozen=True):
+    state: Literal["ready", "loading", "failed"] = "ready"
+    detail: str = ""  # shown to any caller, so it holds no secret
+    problems: Sequence[str] = ()  # for the operator: a broken record, an unreadable file
+
+
+class Source(Generic[_Settings]):
+    """The base of every kind of source. Only `search` has to be written.
+
+    The constructor does no network I/O, and raises `ConfigError` for what cannot work. Failures
+    are `InfobusError`s, whose messages leave out the source's name and all secrets.
+    """
+
+    settings_type: ClassVar[type[SourceSettings]] = SourceSettings
+
+    #: "sites" answer with a count instead of records.
+    answers_with: Literal["records", "sites"] = "records"
+    #: Whether `Batch.total` can be had without reading records.
+    counts = True
+    #: Whether `Options.like` is understood. The query may then be empty.
+    feedback = False
+    #: Whether /healthz waits while the status is "loading".
+    delays_readiness = False
+    #: Whether the caller's own username and password are handed over.
+    forwards_credentials = False
+    has_private_records = False
+    #: What a search costs, in words. A source with a price is left out of `all`.
+    price = ""
+    maintainer = ""
+    #: Where the source is, as the public may see it.
+    base_url = ""
+    #: Properties beside the standard ones, which a query may name as fields.
+    fields: frozenset[str] = frozenset()
+    #: The sources that this one stands for, each named in full. It starts and stops them itself.
+    #: While it has none, it is searched like any source, and should say why it has none.
+    members: Sequence["Source[Any]"] = ()
+
+    def __init__(self, name: str, settings: _Settings, context: Context) -> None:
+        self.name = name
+        self.settings = settings
+        self.context = context
+
+    @property
+    def label(self) -> str:
+        return self.settings.label or self.name
+
+    def start(self) -> None:
+        """Begin any background work."""
+
+    def reload(self) -> None:
+        """The configuration was read again, with these settings unchanged: look at files anew."""
+
+    async def stop(self) -> None:
+        """End background work and close connections."""
+
+    def status(self) -> Status:
+        return Status()
+
+    async def settled(self) -> None:
+        """Return once the status is no longer "loading"."""
+
+    def can_express(self, term: Term) -> bool:
+        return not (term.field or term.prefix or term.is_phrase)
+
+    def can_sort(self, sort: Sort) -> bool:
+        """Whether records can be had in the order of `sort_key`, missing values last."""
+        return False
+
+    async def plan(self, query: Query, options: Options) -> Plan:
+        """Say what to send and what to apply here, or raise `Unsupported`."""
+        return divide(query, self.can_express, alternatives=False, exclusions=False)
+
+    async def search(self, fetch: Fetch) -> Batch:
+        raise Unsupported("cannot be searched")
+
+    async def item(
+        self, origin_id: str, user: str | None, credentials: Credentials | None
+    ) -> Record:
+        """One record in full, with its document as `text` if there is one.
+
+        On `NotFound` or `Unsupported` the broker falls back on the records it has lately seen.
+        """
+        raise NotFound("no such item among recent results; search for it again")
+
+    async def release(self, lease: str) -> None:
+        """Let go of what a batch named as its lease: no result set needs it any more."""
+
+    async def authenticate(self, credentials: Credentials) -> bool:
+        """The remote side's own verdict. Asked only if the source `forwards_credentials`."""
+        return False
+
+    async def probe(self) -> None:
+        """Raise unless the source is well."""
+        await self.search(Fetch(query=Query(((Term("library"),),)), count=1))
+
+    def cache_seconds(self, configured: float) -> float:
+        """How long a batch that arrives now may be served again."""
+        return configured

@@ -1,0 +1,132 @@
+"""The typed form of the configuration file. `config` reads it; docs/configuration.md explains it.
+
+A field of type `Path` is resolved against the folder of the file that named it.
+"""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, field
+
+KIB = 1024
+MIB = 1024 * KIB
+
+Positive = Annotated[int, Meta(gt=0)]
+Count = Annotated[int, Meta(ge=0)]
+Seconds = Annotated[float, Meta(gt=0, le=10**9)]
+SecondsOrOff = Annotated[float, Meta(ge=0, le=10**9)]
+
+
+class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """One table of the file. A `ValueError` from `__post_init__` is reported against it."""
+
+
+class SourceSettings(Table, kw_only=True):
+    """The keys that every source takes. Each kind adds its own in a subclass."""
+
+    kind: str
+    label: str = ""
+    description: str = ""
+    logo: str = ""
+    weight: Annotated[float, Meta(gt=0, le=10**6)] = 1.0
+    timeout: Seconds = 15.0
+    fetch: Positive = 20
+    read_whole: Count = 0
+    concurrency: Positive = 16
+    encoding: str = ""
+    username: str = ""
+    password: str = ""
+    password_env: str = ""
+
+    def __post_init__(self) -> None:
+        if self.password_env and self.password_env not in os.environ:
+            raise ValueError(f"password_env names {self.password_env}, which is not set")
+        if self.encoding and self.encoding.lower().replace("-", "") != "marc8":
+            try:
+                "a".encode(self.encoding)
+            except LookupError:
+                raise ValueError(f"encoding {self.encoding!r} is not known") from None
+
+    @property
+    def secret(self) -> str:
+        """The password, wherever it is kept."""
+        return os.environ[self.password_env] if self.password_env else self.password
+
+
+class SocketSettings(Table):
+    listen: str | list[str] = "tcp:30169:interface=127.0.0.1"
+    additem: Literal["flat", "nested"] = "flat"
+
+
+class HttpSettings(Table):
+    listen: str | list[str] = "tcp:30170:interface=127.0.0.1"
+    public_url: Annotated[str, Meta(pattern=r"^$|^https?://[^/\s]")] = ""
+    title: str = "infobusd"
+    cors_origins: list[str] = []
+
+
+class AccessSettings(Table):
+    allow: list[str] = field(default_factory=lambda: ["127.0.0.0/8", "::1"])
+    trusted_proxies: list[str] = []
+    public_paths: list[Annotated[str, Meta(pattern="^/")]] = []
+
+
+class SearchSettings(Table):
+    deadline: Seconds = 3.0
+    cookie_ttl: Seconds = 900.0
+    cache_ttl: SecondsOrOff = 60.0
+    store: Annotated[str, Meta(pattern=r"^memory$|^redis://")] = "memory"
+    sort_window: Positive = 1000
+    suspend_after: Positive = 3
+    suspend_for: Seconds = 5.0
+
+
+class Limits(Table):
+    request_bytes: Positive = 64 * KIB
+    nesting: Annotated[int, Meta(gt=1, le=200)] = 16
+    query_characters: Positive = 8192
+    page_items: Positive = 10_000
+    loaded_records: Positive = 100_000
+    connections_per_address: Positive = 256
+    requests_per_second: Positive = 200
+    failed_logins_per_minute: Positive = 10
+    exempt: list[str] = field(default_factory=lambda: ["127.0.0.0/8", "::1"])
+    requests_in_flight: Positive = 64
+    reply_bytes: Positive = 64 * MIB
+    result_set_bytes: Positive = 512 * MIB
+    idle_seconds: Seconds = 900.0
+    http_idle_seconds: Seconds = 60.0
+    shutdown_seconds: SecondsOrOff = 10.0
+
+
+class LogSettings(Table):
+    rotate_bytes: Count = 64 * MIB
+    keep: Positive = 10
+
+
+class OasisSettings(Table):
+    labels: dict[str, dict[str, str]] = {}  # language -> property -> label
+
+
+class DirectSettings(Table):
+    name: str
+    service: str = "all"
+    population: str = "faculty,staff"
+    logo: str = ""
+    search_url: str = ""
+
+
+class Settings(Table):
+    state_dir: Path
+    socket: SocketSettings = SocketSettings()
+    http: HttpSettings = HttpSettings()
+    access: AccessSettings = AccessSettings()
+    search: SearchSettings = SearchSettings()
+    limits: Limits = Limits()
+    log: LogSettings = LogSettings()
+    users: dict[str, str] = {}
+    sources: dict[str, SourceSettings] = {}
+    groups: dict[str, list[str]] = {}
+    oasis: OasisSettings = OasisSettings()
+    direct2experts: DirectSettings | None = None

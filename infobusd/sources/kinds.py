@@ -1,0 +1,31 @@
+"""Finds the adapter for a `kind`. Other packages add theirs through an entry point."""
+
+import pkgutil
+from importlib.metadata import entry_points
+from typing import Any
+
+from infobusd.search.source import Source
+
+ENTRY_POINT_GROUP = "infobusd.sources"
+
+# Imported on first use, so a daemon pays only for the kinds that it is given.
+_BUILT_IN = {
+    "collection": "infobusd.sources.collection.source:CollectionSource",
+    "direct2experts": "infobusd.sources.direct2experts:DirectSource",
+    "infobus": "infobusd.sources.infobus:InfobusSource",
+    "json": "infobusd.sources.json:JsonSource",
+    "oasis": "infobusd.sources.oasis:OasisSource",
+    "opensearch": "infobusd.sources.opensearch:OpenSearchSource",
+    "sru": "infobusd.sources.sru:SruSource",
+    "wais": "infobusd.sources.wais.source:WaisSource",
+    "z3950": "infobusd.sources.z3950.source:Z3950Source",
+}
+
+
+def known_kinds() -> dict[str, str]:
+    return {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)} | _BUILT_IN
+
+
+def source_class(kind: str) -> type[Source[Any]]:
+    found: type[Source[Any]] = pkgutil.resolve_name(_BUILT_IN.get(kind) or known_kinds()[kind])
+    return found
