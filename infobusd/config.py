@@ -5,7 +5,8 @@ import difflib
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -32,16 +33,27 @@ class Flags:
     http: str | None = None
     state_dir: Path | None = None
 
+    @property
+    def file(self) -> Path | None:
+        return self.config or (None if self.collections else DEMO_CONFIG)
+
 
 def load_settings(flags: Flags) -> Settings:
     """The settings that `flags` lead to: the demo's, if they name nothing to serve."""
-    path = flags.config or (None if flags.collections else DEMO_CONFIG)
-    try:
+    path = flags.file
+    with blaming(flags):
         tables = _read_toml(path) if path else {}
         _override(tables, flags)
         return settings_from(tables, path.absolute().parent if path else Path.cwd())
+
+
+@contextmanager
+def blaming(flags: Flags) -> Iterator[None]:
+    """Put the name of the file before any `ConfigError`."""
+    try:
+        yield
     except ConfigError as error:
-        raise ConfigError(f"{path or 'command line'}: {error}") from None
+        raise ConfigError(f"{flags.file}: {error}" if flags.file else str(error)) from None
 
 
 def settings_from(tables: dict[str, Any], folder: Path) -> Settings:

@@ -56,11 +56,13 @@ class SourceSettings(Table, kw_only=True):
 
 class SocketSettings(Table):
     listen: str | list[str] = "tcp:30169:interface=127.0.0.1"
+    reuse_port: bool = False
     additem: Literal["flat", "nested"] = "flat"
 
 
 class HttpSettings(Table):
     listen: str | list[str] = "tcp:30170:interface=127.0.0.1"
+    reuse_port: bool = False
     public_url: Annotated[str, Meta(pattern=r"^$|^https?://[^/\s]")] = ""
     title: str = "infobusd"
     cors_origins: list[str] = []
@@ -95,6 +97,7 @@ class Limits(Table):
     requests_in_flight: Positive = 64
     reply_bytes: Positive = 64 * MIB
     result_set_bytes: Positive = 512 * MIB
+    cache_bytes: Positive = 64 * MIB
     idle_seconds: Seconds = 900.0
     http_idle_seconds: Seconds = 60.0
     shutdown_seconds: SecondsOrOff = 10.0

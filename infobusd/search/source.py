@@ -127,6 +127,8 @@ class Source(Generic[_Settings]):
     counts = True
     #: Whether `Options.like` is understood. The query may then be empty.
     feedback = False
+    #: Whether `item` finds every record, so that its `NotFound` is the last word.
+    finds_every_item = False
     #: Whether /healthz waits while the status is "loading".
     delays_readiness = False
     #: Whether the caller's own username and password are handed over.

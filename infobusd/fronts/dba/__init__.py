@@ -1,0 +1,1 @@
+"""The OASIS DB-Adapter."""

@@ -1,0 +1,1 @@
+"""direct2experts: this site, and the search of the network."""

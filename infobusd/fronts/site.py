@@ -1,0 +1,143 @@
+"""The HTTP server: its limits, and which front answers which path."""
+
+from typing import Any, Protocol
+
+from klein import Klein
+from twisted.internet.protocol import connectionDone
+from twisted.python.failure import Failure
+from twisted.web import http, server
+from twisted.web.resource import IResource
+
+from infobusd.errors import InfobusError, TooLarge
+from infobusd.fronts.api.routes import Api
+from infobusd.fronts.dba.routes import DbAdapter
+from infobusd.fronts.direct.routes import Direct
+from infobusd.fronts.http import Request, origin
+from infobusd.fronts.oasis.routes import Middleware
+from infobusd.fronts.operations import Operations
+from infobusd.fronts.web.routes import Web
+from infobusd.runtime.access import host_of
+from infobusd.runtime.gateway import Gateway
+from infobusd.search.waiting import Signal
+
+_LINGER_SECONDS = 1
+
+
+class HttpFront(Protocol):
+    """Its routes are whole paths. It may also have `refusal(request, error) -> bytes`."""
+
+    name: str  # in the access log and the metrics
+
+    @property
+    def app(self) -> Klein: ...
+
+
+class _Channel(http.HTTPChannel):
+    site: "Site"
+    transport: Any
+    is_refused = False
+    _counted = ""
+
+    def connectionMade(self) -> None:
+        super().connectionMade()
+        gateway = self.site.gateway
+        self.MAX_LENGTH = gateway.settings.limits.request_bytes
+        self.totalHeadersSize += self.MAX_LENGTH
+        self.site.channels.add(self)
+        address = host_of(self.transport.getPeer())
+        try:
+            gateway.access.connected(address)
+        except InfobusError as error:
+            self.refuse(error)
+        else:
+            self._counted = address
+
+    def dataReceived(self, data: bytes) -> None:
+        if not self.is_refused:
+            super().dataReceived(data)
+
+    def lineLengthExceeded(self, line: bytes) -> None:
+        limit = f"{self.MAX_LENGTH} bytes (limits.request_bytes)"
+        self.refuse(TooLarge(f"a line of the request is over {limit}"))
+
+    def refuse(self, error: InfobusError) -> None:
+        """Answer before there is a whole request, and drop whatever else the client sends."""
+        if self.is_refused:
+            return
+        self.is_refused = True
+        body = f"{error}\n".encode()
+        self.transport.write(
+            b"HTTP/1.1 %d %b\r\nConnection: close\r\nContent-Type: text/plain; charset=utf-8\r\n"
+            b"Content-Length: %d\r\n\r\n%b"
+            % (error.code, http.RESPONSES[error.code], len(body), body)
+        )
+        # Closing with the client's bytes unread would reset the connection, and lose our answer.
+        self.setTimeout(_LINGER_SECONDS)
+        address = host_of(self.transport.getPeer())
+        self.site.gateway.log(
+            "refused", front="http", address=address, code=error.code, error=str(error)
+        )
+        self.site.gateway.front_tally.observe("http", 0, error.code)
+
+    def timeoutConnection(self) -> None:
+        self.transport.abortConnection()
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        super().connectionLost(reason)
+        if self._counted:
+            self.site.gateway.access.disconnected(self._counted)
+        self.site.channels.discard(self)
+        self.site.quieter.send()
+
+
+class Site(server.Site):
+    protocol = _Channel  # type: ignore[assignment]
+    noisy = False
+
+    def __init__(self, gateway: Gateway) -> None:
+        self.gateway = gateway
+        self.channels: set[_Channel] = set()
+        self.quieter = Signal(gateway.reactor)
+        self._web: HttpFront = Web(gateway)
+        operations, direct = Operations(gateway), Direct(gateway)
+        self._fronts: dict[bytes, HttpFront] = {
+            b"api": Api(gateway),
+            b"dba": DbAdapter(gateway),
+            b"direct": direct,
+            b"FS.xml": direct,
+            b"healthz": operations,
+            b"metrics": operations,
+            b"oasis": Middleware(gateway),
+        }
+        idle = gateway.settings.limits.http_idle_seconds
+        super().__init__(self._web.app.resource(), Request, timeout=idle, reactor=gateway.reactor)
+
+    def front_for(self, path: bytes) -> HttpFront:
+        return self._fronts.get(path[1:].partition(b"/")[0], self._web)
+
+    def getResourceFor(self, request: Request) -> IResource:
+        request.site, request.sitepath = self, []
+        resource: IResource = self.front_for(request.path).app.resource()
+        return resource
+
+    def log(self, request: object) -> None:
+        """Twisted's line would hold the query string, and with it passwords and cookies."""
+
+    def invitation(self, host: str, port: int, secure: bool) -> str:
+        url = self.gateway.settings.http.public_url.rstrip("/") or origin(host, port, secure)
+        return f"The search page is at {url}/"
+
+    def reloaded(self) -> None:
+        """Each request is checked against the rules of its time."""
+
+    async def drain(self) -> None:
+        for channel in list(self.channels):
+            channel.persistent = False
+            if not channel.requests:
+                channel.loseConnection()
+        while self.channels:
+            await self.quieter.wait(_LINGER_SECONDS)
+
+    def abort(self) -> None:
+        for channel in list(self.channels):
+            channel.transport.abortConnection()

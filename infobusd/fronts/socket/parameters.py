@@ -1,0 +1,78 @@
+"""Checks the parameters of a request, and says which one is wrong."""
+
+from collections.abc import Container, Sequence
+
+from infobusd.errors import BadRequest, TooLarge
+from infobusd.search.cookies import unknown_cookie
+from infobusd.search.suggest import did_you_mean
+from infobusd.wire.infobus import Value
+
+DEFAULT_PROPERTIES = ["id", "title", "creator", "date", "source", "url"]
+SITE_PROPERTIES = ["id", "title", "count", "population", "url", "preview", "logo"]
+
+_MOST_PROPERTIES = 256
+
+
+def text(value: Value, name: str) -> str:
+    if not isinstance(value, str):
+        raise BadRequest(f"{name} must be a string in quotes")
+    return value
+
+
+def number(value: Value, name: str) -> int:
+    if not isinstance(value, int) or value < 0:
+        raise BadRequest(f"{name} must be an integer, 0 or more")
+    return value
+
+
+def texts(value: Value, name: str) -> list[str]:
+    """A list of strings. One string, or None, will do for a list."""
+    values = [] if value is None else value if isinstance(value, list) else [value]
+    if not all(isinstance(each, str) for each in values):
+        raise BadRequest(f'{name} must be a list of strings, as in ["one","two"]')
+    return values  # type: ignore[return-value]
+
+
+def properties(value: Value) -> list[str]:
+    names = texts(value, "properties")
+    if len(names) > _MOST_PROPERTIES:
+        raise TooLarge(f"at most {_MOST_PROPERTIES} properties can be asked for")
+    return names
+
+
+def cookie(value: Value) -> str:
+    match value:
+        case [str(found)] | str(found):
+            return found
+        case list():
+            raise unknown_cookie()
+    raise BadRequest('the cookie must be sent back as AddItem gave it, as in ["..."]')
+
+
+def parts(value: Value, least: int, most: int, form: str) -> list[Value]:
+    """A list of fixed places. Those that are left out at its end are None."""
+    if not isinstance(value, list) or not least <= len(value) <= most:
+        raise BadRequest(f"expected {form}")
+    return value + [None] * (most - len(value))
+
+
+def named(value: Value, kind: str, known: Sequence[str], warnings: list[str]) -> dict[str, Value]:
+    """Options or preferences. An unknown name is left out, with a warning."""
+    found: dict[str, Value] = {}
+    if not isinstance(value, list | None):
+        raise BadRequest(f'the {kind}s must be a list, as in [["name","value"]]')
+    for pair in value or ():
+        match pair:
+            case [str(name), each] if name.lower() in known:
+                found[name.lower()] = each
+            case [str(name), _]:
+                warnings.append(f"unknown {kind} {name[:100]!r}{did_you_mean(name, known)}")
+            case _:
+                raise BadRequest(f'each {kind} must be a pair, as in [["name","value"]]')
+    return found
+
+
+def choice(value: Value, name: str, choices: Container[Value], listed: str) -> Value:
+    if value not in choices:
+        raise BadRequest(f"{name} must be {listed}")
+    return value

@@ -1,0 +1,261 @@
+"""One connection to the socket: who is let in, when lines are read, and when it closes."""
+
+from contextlib import suppress
+from typing import Any
+
+from twisted.internet.defer import Deferred
+from twisted.internet.interfaces import IAddress, IHalfCloseableProtocol
+from twisted.internet.protocol import ServerFactory, connectionDone
+from twisted.internet.task import LoopingCall
+from twisted.protocols.basic import LineReceiver
+from twisted.python.failure import Failure
+from zope.interface import implementer
+
+from infobusd.errors import InfobusError, TooLarge, TooSlow, Unavailable
+from infobusd.fronts.flow import Flow
+from infobusd.fronts.socket.actions import ACTIONS
+from infobusd.fronts.socket.session import Session
+from infobusd.runtime.access import host_of
+from infobusd.runtime.gateway import Gateway
+from infobusd.search.waiting import Signal, spawn
+from infobusd.wire.infobus import format_line
+from infobusd.wire.telnet import TelnetFilter
+from infobusd.wire.text import decode_leniently
+
+# After this many lines of one client, the others get a turn.
+_LINES_A_TURN = 16
+_LINGER_SECONDS = 1.0
+
+
+@implementer(IHalfCloseableProtocol)
+class SocketProtocol(LineReceiver):
+    """Reading pauses while the client is being checked, is not reading, or has too much running."""
+
+    delimiter = b"\n"
+    transport: Any
+
+    # Defaults live on the class, since most of many connections are idle.
+    address = ""
+    _is_closing = False
+    _session: Session | None = None
+    _admitting: Deferred[None] | None = None
+    _is_counted = _is_admitted = _is_behind_proxy = _is_resting = _has_ended_input = False
+    _lines_this_turn = 0
+
+    def __init__(self, factory: "SocketFactory") -> None:
+        self._factory = factory
+        self._telnet = TelnetFilter()
+        self.gateway = factory.gateway
+        self.flow = Flow(self._adjust)
+        self.last_active = self.gateway.reactor.seconds()
+        self.MAX_LENGTH = self.gateway.settings.limits.request_bytes + len(b"\r")
+
+    @property
+    def session(self) -> Session:
+        if self._session is None:
+            self._session = Session(self, self._adjust)
+            self._session.is_exempt = self.address in self.gateway.access.rules.exempt
+        return self._session
+
+    def connectionMade(self) -> None:
+        with suppress(AttributeError, OSError):  # a UNIX socket has no such option
+            self.transport.setTcpNoDelay(True)
+        self.transport.registerProducer(self.flow, True)
+        self._factory.connections.add(self)
+        self.address = host_of(self.transport.getPeer())
+        # With the PROXY protocol, the client's address is known only when its first bytes come.
+        self._is_behind_proxy = self.address in self.gateway.access.rules.proxies
+        if not self._is_behind_proxy:
+            self.check_access()
+
+    def check_access(self) -> None:
+        if not self._is_behind_proxy and not self._is_closing:
+            admitting = spawn(self._admit())
+            self._admitting = None if admitting.called else admitting
+            self._adjust()
+
+    def dataReceived(self, data: bytes) -> None:
+        if self._is_behind_proxy:
+            self._is_behind_proxy, self.address = False, host_of(self.transport.getPeer())
+            self.check_access()
+        if not self._is_closing:
+            self._lines_this_turn = 0
+            super().dataReceived(self._telnet.feed(data))
+
+    def lineReceived(self, line: bytes) -> None:
+        self.last_active = self.gateway.reactor.seconds()
+        text = decode_leniently(line).lstrip("\ufeff").rstrip()
+        if text and not self._is_closing:
+            self.session.handle(text)
+        self._lines_this_turn += 1
+        if self._lines_this_turn >= _LINES_A_TURN:
+            self._rest()
+
+    def lineLengthExceeded(self, line: bytes) -> None:
+        limit = f"{self.MAX_LENGTH - 1} bytes (limits.request_bytes)"
+        self.session.refuse(TooLarge(f"the line is longer than {limit}"))
+        self.setRawMode()
+        super().dataReceived(line)  # only buffered; read on after the rest
+        self._rest()
+
+    def rawDataReceived(self, data: bytes) -> None:
+        """Drop what is left of a line that was too long."""
+        _, newline, rest = data.partition(self.delimiter)
+        if newline:
+            self.setLineMode()
+            super().dataReceived(rest)
+
+    def readConnectionLost(self) -> None:
+        if self._is_closing:
+            self._close()
+            return
+        self.dataReceived(self.delimiter)  # the last line may lack its end
+        self._has_ended_input = True
+        self._adjust()
+
+    def writeConnectionLost(self) -> None:
+        """We close whole connections only."""
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        self._is_closing = True
+        if self._admitting:
+            self._admitting.cancel()
+        if self._session:
+            self._session.cancel_all()
+        if self._is_counted:
+            self.gateway.access.disconnected(self.address)
+        self._factory.connections.discard(self)
+        self._factory.quieter.send()
+        self.gateway.log("disconnect", front="socket", address=self.address)
+
+    def write(self, data: bytes) -> None:
+        self.last_active = self.gateway.reactor.seconds()
+        self.transport.write(data)
+
+    def wind_down(self) -> None:
+        """Read no more requests, and close once those that are running have ended."""
+        self.session.has_quit = True
+        self._adjust()
+
+    def abort(self) -> None:
+        self.session.cancel_all(Unavailable("the gateway is shutting down"))
+
+    def time_out(self, idle_seconds: float) -> None:
+        if self.flow.is_blocked or self._is_closing:
+            self.transport.abortConnection()
+        elif not self.session.running:
+            self.session.refuse(TooSlow(f"idle for {idle_seconds:g} s (limits.idle_seconds)"))
+            self.wind_down()
+
+    async def _admit(self) -> None:
+        access = self.gateway.access
+        try:
+            if not self._is_counted:
+                access.connected(self.address)
+                self._is_counted = True
+            await access.admit(self.address)
+        except InfobusError as error:
+            self._turn_away(error)
+            return
+        if not self._is_admitted:
+            self.gateway.log("connect", front="socket", address=self.address)
+        self._is_admitted = True
+        self._adjust()
+
+    def _turn_away(self, error: InfobusError) -> None:
+        gateway = self.gateway
+        gateway.log(
+            "refused", front="socket", address=self.address, code=error.code, error=str(error)
+        )
+        gateway.front_tally.observe("socket", 0, error.code)
+        self._is_closing = True
+        self.session.cancel_all()
+        self.write(format_line("RaiseError", None, error.code, str(error)))
+        # Closing with the client's bytes unread would reset the connection, and lose our answer.
+        self.clearLineBuffer()
+        self.transport.resumeProducing()
+        gateway.reactor.callLater(_LINGER_SECONDS, self._close)
+
+    def _close(self) -> None:
+        self._is_closing = True
+        self.transport.unregisterProducer()
+        self.transport.loseConnection()
+
+    def _rest(self) -> None:
+        def wake() -> None:
+            self._is_resting = False
+            self._adjust()
+
+        if not self._is_resting:
+            self._is_resting = True
+            self.gateway.reactor.callLater(0, wake)
+            self._adjust()
+
+    def _adjust(self) -> None:
+        """Pause, read on, or close, as the present state asks."""
+        if self._is_closing:
+            return
+        running = len(self._session.running) if self._session else 0
+        has_quit = self._session is not None and self._session.has_quit
+        must_wait = (
+            has_quit
+            or self._is_resting
+            or self.flow.is_blocked
+            or not self._is_admitted
+            or running >= self.gateway.settings.limits.requests_in_flight
+        )
+        if not running and (has_quit or (self._has_ended_input and not self.paused)):
+            self._close()
+        elif must_wait and not self.paused:
+            self.pauseProducing()
+        elif self.paused and not must_wait:
+            self.resumeProducing()
+            if self._has_ended_input:
+                self._adjust()
+
+
+class SocketFactory(ServerFactory):
+    noisy = False
+
+    def __init__(self, gateway: Gateway) -> None:
+        self.gateway = gateway
+        self.connections: set[SocketProtocol] = set()
+        self.quieter = Signal(gateway.reactor)
+        self._idle_watch = LoopingCall(self._close_idle)
+        self._idle_watch.clock = gateway.reactor
+
+    def buildProtocol(self, addr: IAddress | None) -> SocketProtocol:
+        return SocketProtocol(self)
+
+    def startFactory(self) -> None:
+        # One timer for all: a timer each would cost memory, and time on every request.
+        self._idle_watch.start(self.gateway.settings.limits.idle_seconds / 10, now=False)
+
+    def stopFactory(self) -> None:
+        self._idle_watch.stop()
+
+    def invitation(self, host: str, port: int, secure: bool) -> str:
+        client = f"openssl s_client -connect {host}:{port}" if secure else f"telnet {host} {port}"
+        return f"To search over the socket, run `{client}` and paste:\n" + (
+            ACTIONS["requestconstrain"].example
+        )
+
+    def reloaded(self) -> None:
+        for connection in list(self.connections):
+            connection.check_access()
+
+    async def drain(self) -> None:
+        for connection in list(self.connections):
+            connection.wind_down()
+        while self.connections:
+            await self.quieter.wait(_LINGER_SECONDS)
+
+    def abort(self) -> None:
+        for connection in list(self.connections):
+            connection.abort()
+
+    def _close_idle(self) -> None:
+        idle_seconds = self.gateway.settings.limits.idle_seconds
+        since = self.gateway.reactor.seconds() - idle_seconds
+        for connection in [each for each in self.connections if each.last_active <= since]:
+            connection.time_out(idle_seconds)

@@ -1,0 +1,76 @@
+"""Opens the ports that `listen` names."""
+
+import socket
+from typing import Any
+
+from twisted.internet import tcp
+from twisted.internet.endpoints import serverFromString
+from twisted.internet.error import CannotListenError
+from twisted.internet.interfaces import IListeningPort, IProtocolFactory
+from twisted.protocols.tls import TLSMemoryBIOFactory
+from twisted.python.failure import Failure
+
+from infobusd.errors import ConfigError
+
+_TWISTED_BACKLOG = 50
+_BACKLOG = 1024
+
+
+class _SharedPort(tcp.Port):
+    def createInternetSocket(self) -> socket.socket:
+        created = super().createInternetSocket()
+        created.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+        return created
+
+
+class _Listener:
+    """Stands in for the reactor, to set what an endpoint's description cannot."""
+
+    def __init__(self, reactor: Any, reuse_port: bool) -> None:
+        self._reactor = reactor
+        self._port_type = _SharedPort if reuse_port else tcp.Port
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._reactor, name)
+
+    def listenTCP(self, port: int, factory: Any, backlog: int, interface: str) -> tcp.Port:
+        backlog = _BACKLOG if backlog == _TWISTED_BACKLOG else backlog
+        listening = self._port_type(port, factory, backlog, interface, self._reactor)
+        listening.startListening()
+        return listening
+
+    def listenSSL(
+        self, port: int, factory: Any, contextFactory: Any, backlog: int, interface: str
+    ) -> tcp.Port:
+        secured = TLSMemoryBIOFactory(contextFactory, False, factory)
+        return self.listenTCP(port, secured, backlog, interface)
+
+
+def descriptions(listen: str | list[str]) -> list[str]:
+    return [listen] if isinstance(listen, str) else listen
+
+
+def parse_endpoint(reactor: Any, description: str, key: str, reuse_port: bool = False) -> Any:
+    try:
+        return serverFromString(_Listener(reactor, reuse_port), description)
+    except OSError as error:
+        raise ConfigError(f"{key}: cannot read {error.filename}: {error.strerror}") from None
+    except Exception as error:  # each kind of endpoint has its own ways to refuse
+        raise ConfigError(
+            f"{key}: {description!r} is not a usable endpoint ({error}); "
+            'the usual form is "tcp:30169:interface=127.0.0.1"'
+        ) from None
+
+
+def listen(endpoint: Any, factory: IProtocolFactory, description: str, key: str) -> IListeningPort:
+    """Twisted's endpoints bind at once, so a busy port is known before twistd forks."""
+    outcome: list[IListeningPort | Failure] = []
+    endpoint.listen(factory).addBoth(outcome.append)
+    if not outcome:
+        raise ConfigError(f"{key}: {description!r} cannot be opened at start-up")
+    if isinstance(outcome[0], Failure):
+        error = outcome[0].value
+        if isinstance(error, CannotListenError):
+            error = getattr(error.socketError, "strerror", None) or error.socketError
+        raise ConfigError(f"{key}: cannot listen on {description}: {error}")
+    return outcome[0]

@@ -1,0 +1,121 @@
+"""The daemon's life: listen, announce, reload on SIGHUP, and drain on SIGTERM."""
+
+import gc
+import resource
+import signal
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Protocol
+
+from twisted.application.service import Service
+from twisted.internet.address import IPv4Address, IPv6Address
+from twisted.internet.defer import Deferred, gatherResults, maybeDeferred
+from twisted.internet.interfaces import IListeningPort
+from twisted.logger import Logger
+
+from infobusd.errors import ConfigError, TooSlow
+from infobusd.runtime.gateway import RELOADED, Gateway
+from infobusd.runtime.listening import descriptions, listen, parse_endpoint
+from infobusd.search.waiting import spawn, within
+from infobusd.settings import HttpSettings, Settings, SocketSettings
+
+_CLEANUP_SECONDS = 5
+_log = Logger(namespace="infobusd")
+
+
+class Front(Protocol):
+    """A protocol factory that can be brought to an orderly end."""
+
+    def invitation(self, host: str, port: int, secure: bool) -> str:
+        """How to try it, for the start-up message."""
+
+    async def drain(self) -> None:
+        """Take no new request, and return when the connections have been answered and closed."""
+
+    def abort(self) -> None:
+        """End the requests that are still running."""
+
+    def reloaded(self) -> None:
+        """The access rules may have changed."""
+
+
+class Daemon(Service):
+    def __init__(self, gateway: Gateway, read_settings: Callable[[], Settings]) -> None:
+        self._gateway = gateway
+        self._read_settings = read_settings
+        self._fronts: list[Front] = []
+        self._ports: list[IListeningPort] = []
+        self._invitations: list[str] = []
+
+    def offer(self, front: Any, settings: SocketSettings | HttpSettings, key: str) -> None:
+        self._fronts.append(front)
+        for description in descriptions(settings.listen):
+            endpoint = parse_endpoint(self._gateway.reactor, description, key, settings.reuse_port)
+            self._ports.append(listen(endpoint, front, description, key))
+            address = self._ports[-1].getHost()
+            if isinstance(address, IPv4Address | IPv6Address):
+                host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address.host, address.host)
+                secure = description.lower().startswith(("ssl:", "tls:"))
+                self._invitations.append(front.invitation(host, address.port, secure))
+
+    def startService(self) -> None:
+        super().startService()
+        reactor = self._gateway.reactor
+        _allow_many_connections()
+        signal.signal(signal.SIGHUP, lambda *_: reactor.callFromThread(self._hang_up))
+        reactor.callWhenRunning(self._begin)
+
+    def stopService(self) -> Deferred[None]:
+        super().stopService()
+        return spawn(self._stop())
+
+    def _begin(self) -> None:
+        self._gateway.start()
+        # What is loaded by now lives for ever, and need not be walked in each full collection.
+        gc.freeze()
+        for invitation in self._invitations:
+            for line in invitation.splitlines():
+                _log.info("{line}", line=line)
+
+    def _hang_up(self) -> None:
+        if self.running:
+            spawn(self._reload())
+
+    async def _reload(self) -> None:
+        gateway = self._gateway
+        try:
+            settings = await gateway.context.in_thread(self._read_settings)
+            gateway.reload(settings)
+        except ConfigError as error:
+            _log.error("Not reloaded, and the old settings stay: {why}", why=str(error))
+            gateway.log("reload", error=str(error))
+            return
+        for front in self._fronts:
+            front.reloaded()
+        for key in settings.__struct_fields__:
+            if key not in RELOADED and getattr(settings, key) != getattr(gateway.settings, key):
+                _log.warn("The change to {key} takes effect at the next restart", key=key)
+        _log.info("Reloaded")
+        gateway.log("reload")
+
+    async def _stop(self) -> None:
+        async def drain() -> None:
+            await gatherResults([spawn(front.drain()) for front in self._fronts])
+
+        gateway = self._gateway
+        await gatherResults([maybeDeferred(port.stopListening) for port in self._ports])
+        with suppress(TooSlow):
+            patience = gateway.settings.limits.shutdown_seconds
+            await within(gateway.reactor, patience, drain(), TooSlow())
+        for front in self._fronts:
+            front.abort()
+        with suppress(TooSlow):
+            await within(gateway.reactor, _CLEANUP_SECONDS, gateway.stop(), TooSlow())
+        await gateway.log.flush()
+
+
+def _allow_many_connections() -> None:
+    """The usual soft limit of 1,024 files is there for select(), which we do not use."""
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

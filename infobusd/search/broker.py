@@ -1,0 +1,300 @@
+"""The one door to searching. Every front calls this, and nothing behind it.
+
+All failures are `InfobusError`s. Cancelling a call cancels the work that only it was waiting for.
+"""
+
+import secrets
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+
+from twisted.internet.defer import Deferred, gatherResults
+from twisted.internet.task import LoopingCall, deferLater
+
+from infobusd.errors import BadRequest, InfobusError, TooSlow
+from infobusd.search.catalogue import Catalogue
+from infobusd.search.cookies import Place, make_cookie, read_cookie
+from infobusd.search.facets import Facet, count_facets
+from infobusd.search.gate import Gate
+from infobusd.search.lookup import Lookup
+from infobusd.search.paging import Search
+from infobusd.search.questions import (
+    check_count,
+    check_login,
+    check_request,
+    fingerprint,
+    new_result_set,
+)
+from infobusd.search.record import Record
+from infobusd.search.request import Caller, Page, SearchRequest
+from infobusd.search.resultset import ResultSet
+from infobusd.search.shelf import Entry, Shelf, Store
+from infobusd.search.sorting import Sort
+from infobusd.search.source import Context
+from infobusd.search.views import arrange
+from infobusd.search.waiting import spawn, within
+
+#: Given each part of a streamed page but the last, which is returned. It may hold back the next.
+OnPart = Callable[[Page], Awaitable[None]]
+
+_SWEEP_SECONDS = 1.0
+_ORDERS_KEPT = 4
+_SORTED_AT_ONCE = 500  # more items than this are sorted in a thread
+
+
+class Broker:
+    def __init__(self, catalogue: Catalogue, context: Context, store: Store | None = None) -> None:
+        self.catalogue = catalogue
+        self.shelf = Shelf(context, store, self._revive)
+        self._context = context
+        self._clock = context.reactor
+        self._lookup = Lookup(catalogue, context)
+        self._own_id = secrets.token_hex(8)
+        self._sweeper = LoopingCall(lambda: spawn(self._sweep()))
+        self._sweeper.clock = context.reactor
+
+    def start(self) -> None:
+        self.catalogue.start()
+        self._sweeper.start(_SWEEP_SECONDS, now=False)
+
+    async def stop(self) -> None:
+        """Let go of every result set, wait for remote clean-ups, and stop the sources."""
+        if self._sweeper.running:
+            self._sweeper.stop()
+        self.shelf.close()
+        await self.catalogue.stop()
+
+    @property
+    def gateway_id(self) -> str:
+        """What `via` knows us by. Processes that share a store are one gateway."""
+        return self._context.signer.tag("gateway", b"").hex() if self.shelf.store else self._own_id
+
+    async def search(
+        self,
+        request: SearchRequest,
+        count: int,
+        *,
+        deadline: float | None = None,
+        on_part: OnPart | None = None,
+        keep: bool = False,
+    ) -> Page:
+        """The first `count` items, or what there is after `deadline` seconds.
+
+        With `on_part` they come in parts, as sources answer. With `keep` the set outlives even its
+        last page, under `Page.handle`. Raises if every source has failed.
+        """
+        check_count(count, self._context.limits)
+        until = self._until(deadline)
+        entry = await self._open(request, until)
+        try:
+            page = await self._pages(entry, Place(entry.key, 0, -1), count, until, on_part, keep)
+        except BaseException:
+            self.shelf.drop(entry)
+            raise
+        if keep:
+            page.handle = make_cookie(self._context.signer, entry.key, 0, page.total)
+        return page
+
+    async def more(
+        self,
+        cookie: str,
+        count: int,
+        *,
+        deadline: float | None = None,
+        on_part: OnPart | None = None,
+    ) -> Page:
+        """The next `count` items. A short page that has a cookie is not the end."""
+        check_count(count, self._context.limits)
+        until = self._until(deadline)
+        place, entry = await self._find(cookie)
+        return await self._pages(entry, place, count, until, on_part, keep=True)
+
+    async def load(self, request: SearchRequest) -> str:
+        """Start to read every record in the background. Gives at once the handle for `view`."""
+        entry = await self._open(request, self._clock.seconds())
+        await self.shelf.use(entry, _take_stock, fresh=True)
+        self._keep_loading(entry)
+        return make_cookie(self._context.signer, entry.key, 0, 0)
+
+    async def view(self, handle: str, sort: Sort | None, offset: int, count: int) -> Page:
+        """Part of all that `load` has read. The order is provisional until `outlook.exhausted`.
+
+        `Sort("score", descending=False)` is the order of relevance backwards.
+        """
+        check_count(count, self._context.limits)
+        if offset < 0:
+            raise BadRequest("the offset cannot be negative")
+        _, entry = await self._find(handle)
+        search = await self.shelf.use(entry, _as_it_is)
+        self._keep_loading(entry)
+        results, outlook, items = search.results, search.outlook, list(search.results.items)
+        version = (sort, sum(cursor.kept for cursor in results.cursors))
+        order = entry.orders.pop(version, None) if count else []
+        if order is None and len(items) > _SORTED_AT_ONCE:
+            order = await self._context.in_thread(arrange, results, items, sort)
+        elif order is None:
+            order = arrange(results, items, sort)
+        if count:
+            entry.orders = dict([*entry.orders.items(), (version, order)][-_ORDERS_KEPT:])
+        chosen = [items[index] for index in order[offset : offset + count]]
+        return Page(outlook, offset, None, False, results, chosen, handle)
+
+    async def facets(self, cookie: str) -> dict[str, Facet]:
+        _, entry = await self._find(cookie)
+        return count_facets((await self.shelf.use(entry, _as_it_is)).results)
+
+    async def item(self, item_id: str, caller: Caller) -> Record:
+        """One record in full, with its document as `text` if it has one."""
+        gate = self.catalogue.gate(item_id.partition(":")[0])
+        check_login(caller, [gate] if gate else [])
+        return await self._lookup.item(item_id, caller)
+
+    async def item_in(self, cookie: str, item_id: str) -> Record | None:
+        """An item of a result set in full, merged as it is there, and with the set's rights."""
+        _, entry = await self._find(cookie)
+        search = await self.shelf.use(entry, _as_it_is)
+        results = search.results
+        item = results.find(item_id)
+        if item is None:
+            return None
+        known, caller = results.record(item), Caller("", results.question.user, search.credentials)
+        if results.question.options.without_machine_fields:
+            return known
+        try:
+            return await self._lookup.item(results.id_of(item), caller, known)
+        except InfobusError:
+            return known
+
+    async def release(self, cookie: str) -> None:
+        place, _ = await self._find(cookie)
+        await self.shelf.release(place.key)
+
+    async def verdicts(
+        self, caller: Caller, service: str = "all"
+    ) -> dict[str, bool | InfobusError]:
+        """Whether each source takes this login: by its own word, if it is given passwords."""
+
+        async def verdict(gate: Gate) -> bool | InfobusError:
+            if not (gate.source.forwards_credentials and caller.credentials):
+                return caller.user is not None
+            late = TooSlow("missed the deadline")
+            asking = gate.authenticate(caller.credentials)
+            try:
+                return await within(self._clock, self._context.search.deadline, asking, late)
+            except InfobusError as error:
+                return error
+
+        gates = self.catalogue.gates(service)
+        asked = [Deferred.fromCoroutine(verdict(gate)) for gate in gates]
+        outcomes = await gatherResults(asked, consumeErrors=True)
+        return {gate.name: outcome for gate, outcome in zip(gates, outcomes, strict=True)}
+
+    def _until(self, deadline: float | None) -> float:
+        now: float = self._clock.seconds()
+        return now + (self._context.search.deadline if deadline is None else deadline)
+
+    async def _open(self, request: SearchRequest, until: float) -> Entry:
+        check_request(request, self._context.limits)
+        gates = await self._settled_gates(request.service, until)
+        check_login(request.caller, gates)
+        if self.gateway_id in request.via:
+            gates = []
+        examples = [await self._lookup.example(each, request.caller) for each in request.like]
+        results, gates = new_result_set(request, gates, examples, [*request.via, self.gateway_id])
+        credentials = request.caller.credentials if results.question.with_password else None
+        search = Search(results, gates, credentials, self._context)
+        return self.shelf.add(search, request.caller.address)
+
+    async def _settled_gates(self, service: str, until: float) -> Sequence[Gate]:
+        """A site list has no sites until it is read. Wait for it, leaving the sites some time."""
+
+        async def settle(gates: Sequence[Gate]) -> None:
+            for gate in gates:
+                await gate.source.settled()
+
+        gates = self.catalogue.gates(service)
+        sites = [gate for gate in gates if gate.source.answers_with == "sites"]
+        if loading := [gate for gate in sites if gate.state == "loading"]:
+            patience = max(0, until - self._clock.seconds()) * 2 / 3
+            with suppress(TooSlow):
+                await within(self._clock, patience, settle(loading), TooSlow())
+            return self.catalogue.gates(service)
+        return gates
+
+    def _revive(self, results: ResultSet) -> Search:
+        found = [(self.catalogue.gate(each.source), each.fingerprint) for each in results.cursors]
+        gates = [gate if gate and fingerprint(gate.source) == was else None for gate, was in found]
+        return Search(results, gates, None, self._context)
+
+    async def _find(self, cookie: str) -> tuple[Place, Entry]:
+        if self.shelf.store:
+            await self.shelf.store.connect()
+        place = read_cookie(self._context.signer, cookie)
+        return place, await self.shelf.find(place.key)
+
+    async def _pages(
+        self,
+        entry: Entry,
+        place: Place,
+        count: int,
+        until: float,
+        on_part: OnPart | None,
+        keep: bool,
+    ) -> Page:
+        fresh, start, end = place.total < 0, place.position, place.position + count
+
+        async def fill(search: Search) -> bool:
+            order, results = search.results.order, search.results
+            delivered = len(order)
+            whole = (count > 0 and delivered >= end) or await search.fill(end, until, bool(on_part))
+            self._lookup.remember(results, [results.items[index] for index in order[delivered:]])
+            if len(order) <= start and (failure := search.failure()):
+                raise failure
+            if whole and not keep and search.ends_at(end):
+                self.shelf.drop(entry)
+            return whole
+
+        while True:
+            whole = await self.shelf.use(entry, fill, fresh=fresh)
+            page = self._page(entry, place, end)
+            if whole or on_part is None:
+                return page
+            await on_part(page)
+            place = Place(entry.key, place.position + len(page), page.total)
+
+    def _page(self, entry: Entry, place: Place, end: int) -> Page:
+        search = entry.search
+        results, outlook = search.results, search.outlook
+        items = [results.items[index] for index in results.order[place.position : end]]
+        after, cookie = place.position + len(items), None
+        if not search.ends_at(after):
+            cookie = make_cookie(self._context.signer, entry.key, after, outlook.total)
+        return Page(outlook, place.position, cookie, outlook.total != place.total, results, items)
+
+    def _keep_loading(self, entry: Entry) -> None:
+        async def load() -> None:
+            try:
+                while not entry.search.outlook.exhausted:
+                    await entry.search.read_on()
+                    await deferLater(self._clock, 0)
+                    await self.shelf.use(entry, _take_stock, fresh=True)
+            except InfobusError as error:
+                entry.load_failure = error
+
+        if entry.loading is None or entry.loading.called:
+            entry.load_failure = None
+            entry.loading = spawn(load())
+        if entry.load_failure:
+            raise entry.load_failure
+
+    async def _sweep(self) -> None:
+        await self.shelf.sweep()
+        self._lookup.sweep()
+        self.catalogue.sweep(self.shelf.gates_in_use)
+
+
+async def _as_it_is(search: Search) -> Search:
+    return search
+
+
+async def _take_stock(search: Search) -> None:
+    search.take_stock()

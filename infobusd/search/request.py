@@ -1,0 +1,84 @@
+"""What a front asks of the broker, and the pages that it gets back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from infobusd.search.record import Record
+from infobusd.search.resultset import Item, Question, ResultSet
+from infobusd.search.sorting import Sort
+from infobusd.search.source import Credentials, Notice
+
+Fate = Literal["answered", "pending", "failed"]
+
+
+class Caller(NamedTuple):
+    address: str = ""
+    user: str | None = None  # set only if `credentials` are those of one of our users
+    credentials: Credentials | None = None
+
+
+@dataclass(frozen=True)
+class SearchRequest:
+    query: str
+    service: str = "all"
+    caller: Caller = Caller()  # noqa: RUF009 (a tuple)
+    sort: Sort | None = None
+    any_word: bool = False
+    like: Sequence[str] = ()  # item ids
+    properties: Sequence[str] = ()  # those that will be read, beside the standard ones
+    language: str = ""
+    boosts: Sequence[tuple[str, float]] = ()
+    without_machine_fields: bool = False
+    via: Sequence[str] = ()
+
+
+class Report(NamedTuple):
+    """One source's fate. A pending source has yet to give what it was last asked for."""
+
+    name: str
+    label: str
+    state: Fate
+    hits: int | None  # None until it has answered
+    seconds: float | None
+    notices: Sequence[Notice]  # its failure or lateness first, then what else it reported
+
+
+class Outlook(NamedTuple):
+    """How a search stands, apart from its items."""
+
+    total: int
+    sources: Sequence[Report]
+    warnings: Sequence[Notice]  # all the sources' notices, each led by its source's name
+    exhausted: bool  # no source has more to give
+    loading: bool  # some source has counted records that it has yet to give
+
+
+@dataclass(slots=True)
+class Page:
+    outlook: Outlook
+    position: int  # of the first item, from 0
+    cookie: str | None  # names the position after the last item; None at the end
+    total_changed: bool  # since the cookie that this page was asked for with
+    _results: ResultSet
+    _items: Sequence[Item]
+    handle: str = ""  # the cookie of position 0, if the search was asked to `keep` its set
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    @property
+    def total(self) -> int:
+        return self.outlook.total
+
+    @property
+    def question(self) -> Question:
+        return self._results.question
+
+    def records(self) -> list[Record]:
+        return [self._results.record(item) for item in self._items]
+
+    def rows(self, properties: Sequence[str], start: int, end: int) -> list[list[str]]:
+        """Some items' values for these canonical properties, several joined by "; "."""
+        records = map(self._results.record, self._items[start:end])
+        return [["; ".join(record.get(name, ())) for name in properties] for record in records]

@@ -1,0 +1,207 @@
+"""A result set as plain data: no socket, Deferred or password, so any process can resume it.
+
+These structs are the stored format. They hold outcomes (scores, merges, places) and not the steps
+that led there, so a release that ranks or merges differently still reads them. A new field needs
+a default and goes last; any other change needs a new `FORMAT` and a migration.
+"""
+
+import msgspec
+from msgspec import Struct
+
+from infobusd.search.plan import Plan
+from infobusd.search.query import Query
+from infobusd.search.record import HIDDEN, Record
+from infobusd.search.sorting import Sort
+from infobusd.search.source import Notice, Options
+
+FORMAT = 1
+
+pack = msgspec.msgpack.Encoder().encode
+unpack = msgspec.msgpack.Decoder(Record).decode
+
+# What Python spends on a part beyond its record: the struct, its keys, their index entries.
+_PART_OVERHEAD = 700
+_CURSOR_OVERHEAD = 1000
+
+
+class Question(Struct, frozen=True):
+    """What was asked, and with whose rights."""
+
+    service: str
+    query: Query
+    sort: Sort | None = None
+    options: Options = Options()
+    user: str | None = None
+    with_password: bool = False  # some source was given the caller's password
+    of_sites: bool = False  # the items are sites with their counts
+
+
+class Cursor(Struct, frozen=True):
+    """How far one source has been read."""
+
+    source: str
+    fingerprint: str = ""  # of the source's address, which a reload may change
+    plan: Plan | None = None
+    offset: int = 0
+    state: bytes = b""
+    lease: str = ""
+    total: int | None = None
+    kept: int = 0
+    filtered: bool = False  # records are dropped here, so `total` says too much
+    last_batch: str = ""  # tells a repeated batch, even if none of it was kept
+    best_score: float = 0.0  # the source's own, which its other scores are measured against
+    answered: bool = False
+    done: bool = False
+    seconds: float | None = None  # until the first answer or failure
+    notices: tuple[Notice, ...] = ()
+    failure: Notice | None = None
+    failures: int = 0
+
+    @property
+    def count(self) -> int:
+        """How many records the source is good for, as far as we know."""
+        if self.done or self.filtered or self.total is None:
+            return self.kept
+        return self.kept + max(0, self.total - self.offset)
+
+
+class Part(Struct, array_like=True, gc=False):
+    """One source's record. It is kept packed: that is a quarter of the size, and costs no GC."""
+
+    cursor: int
+    origin_id: str
+    packed: bytes
+    keys: tuple[str, ...] = ()
+    sort_key: str | None = None
+    standing: float = 0.0  # how well its own source thought of it
+    score: float = 0.0
+
+
+#: One work. The first part gives its id, and keeps that role once the item has been delivered.
+Item = tuple[Part, ...]
+
+
+class Sample(Struct):
+    """Word statistics of the records that scores were last worked out from."""
+
+    records: int = 0
+    length: int = 0
+    holding: dict[str, int] = {}  # query word -> records that hold it
+
+
+class Change(Struct):
+    """What happened to a result set since the change before. The first holds the question."""
+
+    cursors: dict[int, Cursor]
+    items: dict[int, Item]
+    placed: list[int]
+    sample: Sample
+    question: Question | None = None
+    format: int = FORMAT
+
+
+class ResultSet:
+    def __init__(self, question: Question, cursors: list[Cursor]) -> None:
+        self.question = question
+        self.cursors = cursors
+        self.items: list[Item] = []
+        self.order: list[int] = []  # the items delivered so far; it only grows
+        self.sample = Sample()
+        self.size = _CURSOR_OVERHEAD * (2 + len(cursors)) + 50 * len(str(question.query))
+        self.revision = 0  # how many changes have been taken or applied
+        self._saved_cursors: list[Cursor] = []
+        self._saved_items = self._saved_order = 0
+        self._rewritten: set[int] = set()
+
+    @classmethod
+    def begun_by(cls, change: Change) -> "ResultSet":
+        """An empty set, to which `change` and those after it can be applied."""
+        assert change.question is not None
+        return cls(change.question, list(change.cursors.values()))
+
+    @property
+    def total(self) -> int:
+        duplicates = sum(cursor.kept for cursor in self.cursors) - len(self.items)
+        return sum(cursor.count for cursor in self.cursors) - duplicates
+
+    def put(self, index: int, item: Item) -> None:
+        """Replace an item, or add one at the next free index."""
+        if index == len(self.items):
+            self.items.append(())
+        elif index < self._saved_items:
+            self._rewritten.add(index)
+        for part in item:
+            self.size += len(part.packed) + _PART_OVERHEAD
+        for part in self.items[index]:
+            self.size -= len(part.packed) + _PART_OVERHEAD
+        self.items[index] = item
+
+    def id_of(self, item: Item) -> str:
+        return f"{self.cursors[item[0].cursor].source}:{item[0].origin_id}"
+
+    def find(self, item_id: str) -> Item | None:
+        """The item that holds the record of this id, whether or not it goes by that id."""
+        source, _, origin_id = item_id.partition(":")
+        numbers = [
+            n for n, each in enumerate(self.cursors) if each.source.lower() == source.lower()
+        ]
+        for item in self.items:
+            for part in item:
+                if part.origin_id == origin_id and part.cursor in numbers:
+                    return item
+        return None
+
+    def record(self, item: Item, *, hidden: bool = False) -> Record:
+        """The item as callers see it: its first part, with the gaps filled from the others."""
+        record = unpack(item[0].packed)
+        for part in item[1:]:
+            other = unpack(part.packed)
+            if "identifier" in record and "identifier" in other:
+                record["identifier"] = [*dict.fromkeys(record["identifier"] + other["identifier"])]
+            record |= {name: values for name, values in other.items() if name not in record}
+        record["id"] = [self.id_of(item)]
+        record["source"] = [self.cursors[part.cursor].source for part in item]
+        record["score"] = [f"{score_of(item):.4g}"]
+        if hidden:
+            return record
+        return {name: values for name, values in record.items() if name[:1] != HIDDEN}
+
+    @property
+    def has_changed(self) -> bool:
+        return (
+            self.cursors != self._saved_cursors
+            or len(self.order) > self._saved_order
+            or not self.revision
+        )
+
+    def take_change(self) -> Change:
+        saved = dict(enumerate(self._saved_cursors))
+        written = [*self._rewritten, *range(self._saved_items, len(self.items))]
+        change = Change(
+            cursors={n: cursor for n, cursor in enumerate(self.cursors) if cursor != saved.get(n)},
+            items={index: self.items[index] for index in written},
+            placed=self.order[self._saved_order :],
+            sample=self.sample,
+            question=None if self.revision else self.question,
+        )
+        self._mark_saved()
+        return change
+
+    def apply(self, change: Change) -> None:
+        for number, cursor in change.cursors.items():
+            self.cursors[number] = cursor
+        for index, item in change.items.items():
+            self.put(index, item)
+        self.order += change.placed
+        self.sample = change.sample
+        self._mark_saved()
+
+    def _mark_saved(self) -> None:
+        self.revision += 1
+        self._saved_cursors = list(self.cursors)
+        self._saved_items, self._saved_order = len(self.items), len(self.order)
+        self._rewritten.clear()
+
+
+def score_of(item: Item) -> float:
+    return item[0].score if len(item) == 1 else max([part.score for part in item])

@@ -1,0 +1,107 @@
+"""The few ways in which the core waits, each of which can be cancelled."""
+
+from collections.abc import Callable, Coroutine, Hashable
+from typing import Any, Generic, TypeVar
+
+from twisted.internet.defer import CancelledError, Deferred
+from twisted.internet.interfaces import IReactorTime
+from twisted.logger import Logger
+from twisted.python.failure import Failure
+
+from infobusd.errors import InfobusError
+
+_T = TypeVar("_T")
+_log = Logger()
+
+
+def spawn(work: Coroutine[Any, Any, object]) -> Deferred[None]:
+    """Run work that nobody awaits. An error that is not a cancellation is logged."""
+
+    def report(outcome: object) -> None:
+        if isinstance(outcome, Failure) and not outcome.check(CancelledError):
+            _log.failure("Background work failed", outcome)
+
+    return Deferred.fromCoroutine(work).addBoth(report)
+
+
+def within(
+    clock: IReactorTime, seconds: float, work: Coroutine[Any, Any, _T], late: InfobusError
+) -> Deferred[_T]:
+    """Cancel `work` after `seconds`, and fail with `late`.
+
+    Unlike `Deferred.addTimeout`, this does not wait for the work to tidy up, nor mind what it
+    turns the cancellation into.
+    """
+    ended = False
+
+    def end(outcome: _T | Failure) -> None:
+        nonlocal ended
+        if ended:
+            return
+        ended = True
+        if timer.active():
+            timer.cancel()
+        running.cancel()
+        result.errback(outcome) if isinstance(outcome, Failure) else result.callback(outcome)
+
+    result: Deferred[_T] = Deferred(lambda _: end(Failure(CancelledError())))
+    timer = clock.callLater(seconds, lambda: end(Failure(late)))
+    running = Deferred.fromCoroutine(work)
+    running.addBoth(end)
+    return result
+
+
+class Signal:
+    """Wakes everyone who is waiting when it is sent."""
+
+    def __init__(self, clock: IReactorTime) -> None:
+        self._clock = clock
+        self._waiting: list[Deferred[None]] = []
+
+    async def wait(self, seconds: float) -> None:
+        """Return on the next signal, or after `seconds`."""
+        woken: Deferred[None] = Deferred()
+        timer = self._clock.callLater(seconds, woken.callback, None)
+        self._waiting.append(woken)
+        try:
+            await woken
+        finally:
+            self._waiting.remove(woken)
+            if timer.active():
+                timer.cancel()
+
+    def send(self) -> None:
+        for woken in list(self._waiting):
+            if not woken.called:
+                woken.callback(None)
+
+
+class SharedWork(Generic[_T]):
+    """Runs identical work once for all who want it, and until the last of them cancels."""
+
+    def __init__(self) -> None:
+        self._waiting: dict[Hashable, list[Deferred[_T]]] = {}
+        self._running: dict[Hashable, Deferred[_T]] = {}
+
+    def join(self, key: Hashable, work: Callable[[], Coroutine[Any, Any, _T]]) -> Deferred[_T]:
+        waiting = self._waiting.setdefault(key, [])
+
+        def leave(waiter: Deferred[_T]) -> None:
+            waiting.remove(waiter)
+            if not waiting and self._waiting.get(key) is waiting:
+                del self._waiting[key]
+                self._running.pop(key).cancel()
+
+        def finish(outcome: _T | Failure) -> None:
+            if self._waiting.get(key) is waiting:
+                del self._waiting[key], self._running[key]
+            while waiting:
+                each = waiting.pop(0)
+                each.errback(outcome) if isinstance(outcome, Failure) else each.callback(outcome)
+
+        waiter: Deferred[_T] = Deferred(leave)
+        waiting.append(waiter)
+        if len(waiting) == 1:
+            running = self._running[key] = Deferred.fromCoroutine(work())
+            running.addBoth(finish)
+        return waiter

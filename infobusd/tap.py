@@ -1,0 +1,82 @@
+"""`twistd infobusd`: from options to a service."""
+
+import os
+import pwd
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from twisted.python import usage
+
+from infobusd.config import Flags, blaming, load_settings
+from infobusd.errors import ConfigError
+from infobusd.fronts.site import Site
+from infobusd.fronts.socket.protocol import SocketFactory
+from infobusd.runtime.gateway import Gateway
+from infobusd.runtime.service import Daemon
+from infobusd.runtime.state import signing_key
+
+
+class Options(usage.Options):
+    synopsis = "[options]"
+    longdesc = (
+        "A federated search gateway. With neither --config nor --collection it serves a demo."
+    )
+    optParameters = [  # noqa: RUF012
+        ("config", "c", None, "The configuration file (TOML)."),
+        ("socket", None, None, "Where the Infobus socket listens [tcp:30169:interface=127.0.0.1]."),
+        ("http", None, None, "Where HTTP listens [tcp:30170:interface=127.0.0.1]."),
+        ("state-dir", None, None, "The folder for indexes, the access log and the signing key."),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self["collections"] = []
+
+    def opt_collection(self, path: str) -> None:
+        """Serve this file of records under its own name. May be repeated."""
+        self["collections"].append(path)
+
+
+def makeService(options: Options) -> Daemon:
+    from twisted.internet import reactor
+
+    # Paths are made absolute now, since twistd may change folder before a reload reads them.
+    config = options["config"] and Path(options["config"]).absolute()
+    state_dir = options["state-dir"] and Path(options["state-dir"]).absolute()
+    collections = [Path(path).absolute() for path in options["collections"]]
+    flags = Flags(config, collections, options["socket"], options["http"], state_dir)
+    try:
+        settings = load_settings(flags)
+        with _as_the_daemons_user(options.parent or {}, settings.state_dir):
+            key = signing_key(settings.state_dir)
+            with blaming(flags):
+                gateway = Gateway(reactor, settings, key)
+        daemon = Daemon(gateway, lambda: load_settings(flags))
+        daemon.offer(Site(gateway), settings.http, "http.listen")
+        daemon.offer(SocketFactory(gateway), settings.socket, "socket.listen")
+    except ConfigError as error:
+        raise SystemExit(f"infobusd: {error}") from None
+    return daemon
+
+
+@contextmanager
+def _as_the_daemons_user(twistd: Any, state_dir: Path) -> Iterator[None]:
+    """With --uid, what is made now must belong to that user, and what it cannot read fail now."""
+    uid = twistd.get("uid")
+    if uid is None or os.geteuid() != 0:
+        yield
+        return
+    gid = pwd.getpwuid(uid).pw_gid if twistd.get("gid") is None else twistd["gid"]
+    with suppress(OSError):  # it is there already, or `signing_key` will say what is wrong
+        state_dir.mkdir(parents=True)
+        os.chown(state_dir, uid, gid)
+    own_gid = os.getegid()
+    os.setegid(gid)
+    os.seteuid(uid)
+    try:
+        yield
+    finally:
+        os.seteuid(0)
+        os.setegid(own_gid)
