@@ -18,7 +18,7 @@ Seconds = Annotated[float, Meta(gt=0, le=10**9)]
 SecondsOrOff = Annotated[float, Meta(ge=0, le=10**9)]
 
 
-class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class Table(Struct, kw_only=True, forbid_unknown_fields=True):
     """One table of the file. A `ValueError` from `__post_init__` is reported against it."""
 
 
@@ -122,14 +122,14 @@ class DirectSettings(Table):
 
 class Settings(Table):
     state_dir: Path
-    socket: SocketSettings = SocketSettings()
-    http: HttpSettings = HttpSettings()
-    access: AccessSettings = AccessSettings()
-    search: SearchSettings = SearchSettings()
-    limits: Limits = Limits()
-    log: LogSettings = LogSettings()
+    socket: SocketSettings = field(default_factory=SocketSettings)
+    http: HttpSettings = field(default_factory=HttpSettings)
+    access: AccessSettings = field(default_factory=AccessSettings)
+    search: SearchSettings = field(default_factory=SearchSettings)
+    limits: Limits = field(default_factory=Limits)
+    log: LogSettings = field(default_factory=LogSettings)
     users: dict[str, str] = {}
     sources: dict[str, SourceSettings] = {}
     groups: dict[str, list[str]] = {}
-    oasis: OasisSettings = OasisSettings()
+    oasis: OasisSettings = field(default_factory=OasisSettings)
     direct2experts: DirectSettings | None = None

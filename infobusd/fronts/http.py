@@ -28,6 +28,8 @@ class Request(server.Request):
 
     #: The client's, also behind a trusted proxy.
     address = ""
+    channel: Any
+    sitepath: list[bytes]
 
     def __init__(self, channel: Any, *arguments: Any, **options: Any) -> None:
         super().__init__(channel, *arguments, **options)

@@ -11,6 +11,7 @@ from twisted.protocols.tls import TLSMemoryBIOFactory
 from twisted.python.failure import Failure
 
 from infobusd.errors import ConfigError
+from infobusd.settings import Settings
 
 _TWISTED_BACKLOG = 50
 _BACKLOG = 1024
@@ -18,7 +19,7 @@ _BACKLOG = 1024
 
 class _SharedPort(tcp.Port):
     def createInternetSocket(self) -> socket.socket:
-        created = super().createInternetSocket()
+        created: socket.socket = super().createInternetSocket()
         created.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
         return created
 
@@ -60,6 +61,14 @@ def parse_endpoint(reactor: Any, description: str, key: str, reuse_port: bool = 
             f"{key}: {description!r} is not a usable endpoint ({error}); "
             'the usual form is "tcp:30169:interface=127.0.0.1"'
         ) from None
+
+
+def check_endpoints(reactor: Any, settings: Settings) -> None:
+    """Parse them without listening. Those from systemd exist only under it."""
+    for key, front in (("socket.listen", settings.socket), ("http.listen", settings.http)):
+        for description in descriptions(front.listen):
+            if "systemd:" not in description:
+                parse_endpoint(reactor, description, key)
 
 
 def listen(endpoint: Any, factory: IProtocolFactory, description: str, key: str) -> IListeningPort:

@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import msgspec
-from twisted.internet.defer import CancelledError, Deferred
+from twisted.internet.defer import CancelledError
 from twisted.internet.endpoints import HostnameEndpoint
 from twisted.internet.protocol import Factory
 from twisted.internet.task import LoopingCall
@@ -155,10 +155,7 @@ class RedisStore:
     async def _call(self, *command: object) -> Any:
         async def send() -> Any:
             assert self._connection is not None
-            # Shielded: a reply that nobody waits for must still leave the queue in its turn.
-            reply: Deferred[Any] = Deferred()
-            self._connection.execute_command(*command).chainDeferred(reply)
-            return await reply
+            return await self._connection.execute_command(*command)
 
         await self.connect()
         return await self._guarded(send)

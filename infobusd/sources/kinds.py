@@ -12,7 +12,7 @@ ENTRY_POINT_GROUP = "infobusd.sources"
 _BUILT_IN = {
     "collection": "infobusd.sources.collection.source:CollectionSource",
     "direct2experts": "infobusd.sources.direct2experts:DirectSource",
-    "infobus": "infobusd.sources.infobus:InfobusSource",
+    "infobus": "infobusd.sources.infobus.source:InfobusSource",
     "json": "infobusd.sources.json:JsonSource",
     "oasis": "infobusd.sources.oasis:OasisSource",
     "opensearch": "infobusd.sources.opensearch:OpenSearchSource",

@@ -8,7 +8,7 @@ import msgspec
 
 from infobusd.wire.text import escape_controls
 
-Value: TypeAlias = None | int | str | Sequence["Value"]
+Value: TypeAlias = int | str | Sequence["Value"] | None
 
 _TOKEN = re.compile(
     r"""[ \t]*+(?:
@@ -96,17 +96,6 @@ def format_add_item(
         return _line(name, (_format(request_id), b"[%b, [%b], %b]" % (header, rows, tail)))
     table = b"[%b, %b]" % (header, rows) if rows else b"[%b]" % header
     return _line(name, (_format(request_id), table, tail))
-
-
-def read_add_item(parameters: Sequence[Value]) -> tuple[list[str], list[list[Value]], list[Value]]:
-    """The properties, the rows and the cookie, from the flat form or the nested one."""
-    match parameters:
-        case [_, [[*header], [*rows], [*cookie]]] | [_, [[*header], *rows], [*cookie]]:
-            names = [name for name in header if isinstance(name, str)]
-            table = [list(row) for row in rows if isinstance(row, list)]
-            if len(names) == len(header) and len(table) == len(rows):
-                return names, table, cookie
-    raise LineError("an AddItem without properties, rows and a cookie")
 
 
 def _line(name: str, parameters: Iterable[bytes]) -> bytes:

@@ -3,6 +3,7 @@
 import re
 
 _CONTROLS = re.compile(rb"\xc2[\x80-\x9f]|\xe2\x80[\xa8\xa9]")
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]+")
 
 
 def decode_leniently(data: bytes) -> str:
@@ -18,3 +19,8 @@ def escape_controls(json: bytes) -> bytes:
     if json.isascii():
         return json
     return _CONTROLS.sub(lambda found: b"\\u%04x" % ord(found[0].decode()), json)
+
+
+def printable(text: str) -> str:
+    """On one line, and with nothing that a terminal would obey."""
+    return _UNPRINTABLE.sub(" ", text)

@@ -1,6 +1,7 @@
 """XML from strangers, and text that is safe to put into XML."""
 
 import re
+from typing import Any
 
 from lxml import etree
 
@@ -9,7 +10,7 @@ Element = etree._Element
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 #: Parser options under which no DTD or entity is ever fetched or expanded.
-UNTRUSTING = {"resolve_entities": False, "no_network": True, "load_dtd": False}
+UNTRUSTING: dict[str, Any] = {"resolve_entities": False, "no_network": True, "load_dtd": False}
 
 
 class XmlError(ValueError):

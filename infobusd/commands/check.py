@@ -1,0 +1,73 @@
+"""`infobusd check`: all that start-up would refuse, and with --connect a try of each source."""
+
+import argparse
+import secrets
+from collections.abc import Coroutine
+from typing import Any
+
+from twisted.internet.defer import Deferred, gatherResults
+
+from infobusd.commands.common import add_config_flags, flags_from, run_in_reactor
+from infobusd.config import Flags, blaming, load_settings
+from infobusd.errors import InfobusError, Unavailable
+from infobusd.runtime.gateway import Gateway
+from infobusd.runtime.listening import check_endpoints
+from infobusd.runtime.state import KEY_BYTES
+from infobusd.search.gate import Gate
+from infobusd.settings import Settings
+from infobusd.wire.text import printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_config_flags(parser)
+    parser.add_argument("--connect", action="store_true", help="also try each source")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    flags = flags_from(arguments)
+    settings = load_settings(flags)
+    is_well = run_in_reactor(lambda reactor: _check(reactor, flags, settings, arguments.connect))
+    return 0 if is_well else 1
+
+
+async def _check(reactor: Any, flags: Flags, settings: Settings, connect: bool) -> bool:
+    with blaming(flags):
+        gateway = Gateway(reactor, settings, secrets.token_bytes(KEY_BYTES))
+        check_endpoints(reactor, settings)
+    print(f"{flags.file or 'The configuration'} is valid. Sources: {len(settings.sources)}")
+    is_well = True
+    if connect:
+        gateway.start()
+        try:
+            is_well = await _try_everything(gateway)
+        finally:
+            await gateway.stop()
+    for source in gateway.catalogue.sources:
+        for problem in source.status().problems:
+            print(printable(f"warning {source.name}: {problem}"))
+    return is_well
+
+
+async def _try_everything(gateway: Gateway) -> bool:
+    for source in gateway.catalogue.sources:
+        await source.settled()
+    trials = [_report(gate.name, _try(gate)) for gate in gateway.catalogue.every_gate()]
+    if gateway.store:
+        trials.append(_report("search.store", gateway.store.connect()))
+    return all(await gatherResults([Deferred.fromCoroutine(trial) for trial in trials]))
+
+
+async def _try(gate: Gate) -> None:
+    if (status := gate.source.status()).state == "failed":
+        raise Unavailable(status.detail)
+    await gate.probe()
+
+
+async def _report(name: str, trial: Coroutine[Any, Any, None]) -> bool:
+    try:
+        await trial
+    except InfobusError as error:
+        print(printable(f"FAILED  {name}: {error}"))
+        return False
+    print(printable(f"ok      {name}"))
+    return True
