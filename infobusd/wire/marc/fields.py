@@ -1,0 +1,130 @@
+"""What the formats and their two containers share.
+
+A field is handled as the text that ISO 2709 stores: indicators, then each subfield behind a
+delimiter and its code. Searching that text is several times faster than building objects from it.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+Fields = dict[str, list[str]]
+
+DELIMITER = "\x1f"
+NON_SORT_START, NON_SORT_END = "\x98", "\x9c"
+
+_ISBD_MARKS = " /:;,="
+_ABBREVIATIONS = frozenset({"Bros.", "Co.", "Dept.", "Inc.", "Jr.", "Ltd.", "Sr.", "etc."})
+_INITIAL = re.compile(r"(?:(?:^|[-.])[^\W\d_][\u0300-\u036f]*|\.)\.$")  # or an ellipsis
+_ISBN = re.compile(r"97[89](?:[- ]?[0-9]){10}|[0-9](?:[- ]?[0-9]){8}[- ]?[0-9Xx]")
+_YEAR = re.compile(r"(?<![0-9])(?:1[0-9]|20)[0-9][0-9](?![0-9])")
+
+_MEDIA_TYPES = {
+    "a": "Text", "b": "Text", "t": "Text", "c": "Score", "d": "Score", "e": "Map", "f": "Map",
+    "g": "Video", "i": "Audio", "j": "Audio", "k": "Image", "l": "Software", "m": "Software",
+    "r": "Object",
+}  # fmt: skip
+
+
+class MarcError(ValueError):
+    """This is not a MARC record, or nothing of it can be read."""
+
+
+class Format(NamedTuple):
+    """The tags that matter in one MARC format, and what is made of each."""
+
+    readers: Mapping[str, Callable[[Fields, str], None]]
+    #: Settles what several fields have a say in.
+    finish: Callable[[Fields], None]
+
+    def read(self, leader: str, fields: Iterable[tuple[str, str]]) -> Fields:
+        found: Fields = defaultdict(list)
+        readers = self.readers
+        for tag, text in fields:
+            readers[tag](found, text if text.isascii() else _join_halves(text))
+        self.finish(found)
+        if media_type := _MEDIA_TYPES.get(leader[6:7]):
+            found["mediatype"] = [media_type]
+        return dict(found)
+
+
+def _join_halves(text: str) -> str:
+    """A tie or tilde over two letters is written as two halves or as one mark. Take the latter."""
+    text = text.replace("\ufe20", "\u0361").replace("\ufe21", "")
+    return text.replace("\ufe22", "\u0360").replace("\ufe23", "")
+
+
+def subfields(codes: str) -> Callable[[str], list[str]]:
+    """A function that gives a field's subfields with any of these codes, in order."""
+    return re.compile(f"{DELIMITER}[{codes}]([^{DELIMITER}]*)").findall
+
+
+subfield_a = subfields("a")
+
+
+def trim(text: str) -> str:
+    """Take off the punctuation that ISBD puts before the next element, but not an initial's."""
+    text = text.rstrip(_ISBD_MARKS)
+    if text[-1:] == "." and not _ends_in_abbreviation(text):
+        return text[:-1].rstrip(_ISBD_MARKS)
+    return text
+
+
+def _ends_in_abbreviation(text: str) -> bool:
+    word = text[text.rfind(" ") + 1 :]
+    return word in _ABBREVIATIONS or _INITIAL.search(word[-5:]) is not None
+
+
+def _year_in(text: str) -> str:
+    found = _YEAR.search(text)
+    return found[0] if found else ""
+
+
+def read_control_number(found: Fields, text: str) -> None:
+    found["origin_id"] = [text]
+
+
+def read_isbn(found: Fields, text: str) -> None:
+    for value in subfield_a(text):
+        if number := _ISBN.search(value):
+            found["identifier"].append(number[0].replace("-", "").replace(" ", "").upper())
+
+
+def read_issn(found: Fields, text: str) -> None:
+    found["identifier"] += map(trim, subfield_a(text))
+
+
+def read_doi(found: Fields, text: str) -> None:
+    """Other numbers share this field, and a barcode among them could pass for an ISBN."""
+    if f"{DELIMITER}2doi" in text.lower():
+        found["identifier"] += subfield_a(text)
+
+
+def read_description(found: Fields, text: str) -> None:
+    found["description"] += subfield_a(text)
+
+
+def read_note(found: Fields, text: str) -> None:
+    found["notes"] += subfield_a(text)
+
+
+def settle(found: Fields, coded_year: str) -> None:
+    """Reduce the imprint's dates to a year, and put the notes behind the summary."""
+    printed = " ".join(found.pop("date", ()))
+    if date := _year_in(printed) or _year_in(coded_year) or trim(printed):
+        found["date"] = [date]
+    if "notes" in found:
+        found["description"] += found.pop("notes")
+
+
+_link = subfields("u")
+_COVER = re.compile(f"{DELIMITER}[3qyz][^{DELIMITER}]*?\\b(?:cover|thumbnail)\\b", re.IGNORECASE)
+
+
+def read_link(found: Fields, text: str) -> None:
+    # Records that share a `url` are merged, and many works share a merely related resource.
+    if _COVER.search(text):
+        found["thumbnail"] += _link(text)
+    elif text[1:2] != "2":
+        found["url"] += _link(text)

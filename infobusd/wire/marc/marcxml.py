@@ -1,0 +1,42 @@
+"""MARCXML and marcxchange, in any namespace or none."""
+
+from infobusd.wire.marc.fields import DELIMITER, Fields, MarcError
+from infobusd.wire.marc.marc21 import MARC21
+from infobusd.wire.marc.unimarc import UNIMARC
+from infobusd.wire.xml import Element, local_name
+
+_HOLDINGS_TYPES = frozenset("uvxy")
+
+
+def read_marcxml(element: Element, *, unimarc: bool = False) -> Fields:
+    """Read a `record`, or the first one inside `element` that is not a holdings record."""
+    record = _find_record(element)
+    is_unimarc = unimarc or record.get("format", "").lower() == "unimarc"
+    marc_format = UNIMARC if is_unimarc else MARC21
+    wanted = marc_format.readers
+    fields = [(tag, _text(field)) for field in record if (tag := field.get("tag", "")) in wanted]
+    return marc_format.read(_leader(record), fields)
+
+
+def _find_record(element: Element) -> Element:
+    holdings = None
+    for record in element.iter("{*}record"):
+        if next(record.iterchildren("{*}datafield", "{*}controlfield"), None) is not None:
+            if record.get("type") != "Holdings" and _leader(record)[6:7] not in _HOLDINGS_TYPES:
+                return record
+            holdings = record if holdings is None else holdings
+    if holdings is None:
+        raise MarcError(f"<{local_name(element)}> holds no MARC fields")
+    return holdings
+
+
+def _leader(record: Element) -> str:
+    return next((leader.text or "" for leader in record.iterchildren("{*}leader")), "")
+
+
+def _text(field: Element) -> str:
+    """The field as ISO 2709 would store it."""
+    parts = [f"{DELIMITER}{code}{part.text or ''}" for part in field if (code := part.get("code"))]
+    if not parts:
+        return field.text or ""
+    return f"{field.get('ind1') or ' '}{field.get('ind2') or ' '}{''.join(parts)}"
