@@ -25,7 +25,7 @@ _ADDRESS_KEYS = ("kind", "url", "host", "port", "database", "service")
 
 
 def check_request(request: SearchRequest, limits: Limits) -> None:
-    if len(request.query) > limits.query_characters:
+    if sum(map(len, (request.query, *request.filters))) > limits.query_characters:
         limit = f"{limits.query_characters} characters (limits.query_characters)"
         raise TooLarge(f"the query is longer than {limit}")
     if len(request.like) > MOST_EXAMPLES:
@@ -55,8 +55,11 @@ def new_result_set(
     """The empty set, and those of the gates whose sources can have anything for it."""
     fields = frozenset().union(*(gate.source.fields for gate in gates))
     query = Query()
-    if request.query.strip() or not examples:
+    if request.query.strip() or not (examples or request.filters):
         query = parse_query(request.query, fields, any_word=request.any_word)
+    # Each is parsed by itself: joined as text, a lone quote or an OR would reach into the next.
+    for each in (parse_query(text, fields) for text in request.filters):
+        query = Query(query.clauses + each.clauses, query.excluded + each.excluded)
     gates = [gate for gate in gates if query_for(gate.name, query) is not None]
     needed = {term.field for term in (*query.terms, *query.excluded)}
     needed |= {*map(canonical, request.properties), request.sort.property if request.sort else None}

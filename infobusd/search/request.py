@@ -31,6 +31,7 @@ class SearchRequest:
     boosts: Sequence[tuple[str, float]] = ()
     without_machine_fields: bool = False
     via: Sequence[str] = ()
+    filters: Sequence[str] = ()  # further queries that must hold, such as the terms of facets
 
 
 class Report(NamedTuple):
