@@ -65,7 +65,7 @@ class HttpSettings(Table):
     reuse_port: bool = False
     public_url: Annotated[str, Meta(pattern=r"^$|^https?://[^/\s]")] = ""
     title: str = "infobusd"
-    cors_origins: list[str] = []
+    cors_origins: list[Annotated[str, Meta(pattern=r"^(\*|https?://[^/\s*]+)$")]] = []
 
 
 class AccessSettings(Table):
