@@ -75,18 +75,21 @@ class Broker:
         *,
         deadline: float | None = None,
         on_part: OnPart | None = None,
+        grace: float = 0,
         keep: bool = False,
     ) -> Page:
         """The first `count` items, or what there is after `deadline` seconds.
 
-        With `on_part` they come in parts, as sources answer. With `keep` the set outlives even its
-        last page, under `Page.handle`. Raises if every source has failed.
+        With `on_part` they come in parts, as sources answer; those that answer within `grace`
+        seconds are ranked together. With `keep` the set outlives even its last page, under
+        `Page.handle`. Raises if every source has failed.
         """
         check_count(count, self._context.limits)
         until = self._until(deadline)
         entry = await self._open(request, until)
         try:
-            page = await self._pages(entry, Place(entry.key, 0, -1), count, until, on_part, keep)
+            place = Place(entry.key, 0, -1)
+            page = await self._pages(entry, place, count, until, on_part, keep, grace)
         except BaseException:
             self.shelf.drop(entry)
             raise
@@ -239,13 +242,15 @@ class Broker:
         until: float,
         on_part: OnPart | None,
         keep: bool,
+        grace: float = 0,
     ) -> Page:
         fresh, start, end = place.total < 0, place.position, place.position + count
 
         async def fill(search: Search) -> bool:
             order, results = search.results.order, search.results
             delivered = len(order)
-            whole = (count > 0 and delivered >= end) or await search.fill(end, until, bool(on_part))
+            whole = count > 0 and delivered >= end
+            whole = whole or await search.fill(end, until, bool(on_part), grace)
             self._lookup.remember(results, [results.items[index] for index in order[delivered:]])
             if len(order) <= start and (failure := search.failure()):
                 raise failure
@@ -259,7 +264,7 @@ class Broker:
             if whole or on_part is None:
                 return page
             await on_part(page)
-            place = Place(entry.key, place.position + len(page), page.total)
+            place, grace = Place(entry.key, place.position + len(page), page.total), 0
 
     def _page(self, entry: Entry, place: Place, end: int) -> Page:
         search = entry.search

@@ -84,14 +84,15 @@ class Search:
             self._outlook = Outlook(self.results.total, reports, warnings, exhausted, loading)
         return self._outlook
 
-    async def fill(self, end: int, deadline: float, eager: bool) -> bool:
+    async def fill(self, end: int, deadline: float, eager: bool, grace: float = 0) -> bool:
         """Deliver items up to position `end`, or as many as there are by the deadline.
 
         If `eager`, return False as soon as some sources have answered and others have not,
-        leaving those their share of the places.
+        leaving those their share of the places. With `grace`, first wait that long for them all.
         """
         clock, order = self._context.reactor, self.results.order
         failed: set[int] = set()
+        waited = False
         while True:
             absorbed = self._absorb()
             failed.update(n for n in absorbed if self.results.cursors[n].failure)
@@ -99,7 +100,12 @@ class Search:
             for number in self._idle(failed):
                 if goal := self._goal(number, need):
                     self._read(number, goal)
-            if eager and absorbed and (silent := self._silent()) and clock.seconds() < deadline:
+            if grace and not waited:
+                await self._wait(need, min(deadline, clock.seconds() + grace), eager=False)
+                waited = True
+                continue
+            due, grace = absorbed or grace, 0
+            if eager and due and (silent := self._silent()) and clock.seconds() < deadline:
                 share = 1 - silent / len(self._feeds)
                 self._lineup.deliver(math.ceil(need * share))
                 return False
