@@ -76,8 +76,8 @@ class Page:
     def question(self) -> Question:
         return self._results.question
 
-    def records(self) -> list[Record]:
-        return [self._results.record(item) for item in self._items]
+    def records(self, start: int = 0, end: int | None = None) -> list[Record]:
+        return [self._results.record(item) for item in self._items[start:end]]
 
     def rows(self, properties: Sequence[str], start: int, end: int) -> list[list[str]]:
         """Some items' values for these canonical properties, several joined by "; "."""
