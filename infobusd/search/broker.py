@@ -89,13 +89,10 @@ class Broker:
         entry = await self._open(request, until)
         try:
             place = Place(entry.key, 0, -1)
-            page = await self._pages(entry, place, count, until, on_part, keep, grace)
+            return await self._pages(entry, place, count, until, on_part, keep, grace)
         except BaseException:
             self.shelf.drop(entry)
             raise
-        if keep:
-            page.handle = make_cookie(self._context.signer, entry.key, 0, page.total)
-        return page
 
     async def more(
         self,
@@ -261,6 +258,8 @@ class Broker:
         while True:
             whole = await self.shelf.use(entry, fill, fresh=fresh)
             page = self._page(entry, place, end)
+            if keep and fresh:
+                page.handle = make_cookie(self._context.signer, entry.key, 0, page.total)
             if whole or on_part is None:
                 return page
             await on_part(page)
