@@ -108,16 +108,14 @@ def _by_terminators(data: bytes, head: str, marc_format: Format) -> list[tuple[s
 
 def _decoder(data: bytes, unimarc: bool, encoding: str) -> Callable[[bytes], str]:
     """Leaders lie, but text in any other encoding is hardly ever valid UTF-8 by chance."""
-    says_unicode = data[9:10] == b"a"
-    if encoding and not is_marc8(encoding):
-        if says_unicode and not data.isascii() and _is_mostly_utf8(data):
-            return _decode_utf8
-        return lambda field: field.decode(encoding, "replace")
+    is_declared = bool(encoding) and not is_marc8(encoding)
     if data.isascii():
-        if _ESCAPE not in data and (says_unicode or b"&#x" not in data):
+        if _ESCAPE not in data and (data[9:10] == b"a" or b"&#x" not in data):
             return bytes.decode
-    elif _is_mostly_utf8(data):
+    elif _is_utf8(data, damaged_too=not is_declared):
         return _decode_utf8
+    if is_declared:
+        return lambda field: field.decode(encoding, "replace")
     return decode_iso5426 if unimarc and not encoding else decode_marc8
 
 
@@ -125,7 +123,11 @@ def _decode_utf8(field: bytes) -> str:
     return field.decode("utf-8", "replace")
 
 
-def _is_mostly_utf8(data: bytes) -> bool:
+def _is_utf8(data: bytes, damaged_too: bool) -> bool:
+    """Damaged UTF-8 has at least as many sound characters beyond ASCII as it has faults."""
     text = data.decode("utf-8", "replace")
-    faults = text.count("\ufffd") - data.count(b"\xef\xbf\xbd") if "\ufffd" in text else 0
-    return not faults or len(text) - len(text.encode("ascii", "ignore")) >= 2 * faults
+    if "\ufffd" not in text:
+        return True
+    faults = text.count("\ufffd") - data.count("\ufffd".encode())
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return not faults or (damaged_too and beyond_ascii >= 2 * faults)

@@ -1,0 +1,1 @@
+"""Library catalogues that speak Z39.50-1995."""

@@ -1,0 +1,30 @@
+"""The keys of a `z3950` source. docs/z3950.md explains them."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from infobusd.settings import Positive, Seconds, SourceSettings
+
+
+class Z3950Settings(SourceSettings, kw_only=True):
+    host: Annotated[str, Meta(min_length=1)]
+    port: Annotated[int, Meta(gt=0, lt=65536)] = 210
+    database: Annotated[str, Meta(min_length=1)] = "Default"
+    syntax: Literal["marc21", "unimarc", "marcxml", "opac", "sutrs"] = "marc21"
+    element_set: str | None = None
+    fields: dict[str, Positive | str] = {}  # noqa: RUF012
+    record_encoding: str = ""
+    negotiate: bool = True
+    authentication: Literal["idpass", "open"] = "idpass"
+    group: str = ""
+    piggyback: bool = True
+    chunk: Annotated[int, Meta(gt=0, le=10_000)] = 100
+    connections: Positive | None = None
+    idle_timeout: Seconds = 60.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        SourceSettings(kind=self.kind, encoding=self.record_encoding)  # checked like `encoding`
+        if "/" in self.host or self.host.count(":") == 1:
+            raise ValueError("host is the name alone; port and database have their own keys")
