@@ -1,1 +1,1 @@
-"""The search page and the status page."""
+"""The search page and /status."""

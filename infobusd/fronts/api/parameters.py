@@ -1,0 +1,102 @@
+"""Each route's parameters: what the OpenAPI document says of them, and how they are read."""
+
+from typing import Any, NamedTuple
+
+from infobusd.errors import BadRequest, TooLarge
+from infobusd.fronts.asking import filled, whole_number
+from infobusd.fronts.http import Request
+from infobusd.search.record import canonical
+from infobusd.search.request import SearchRequest
+from infobusd.search.sorting import parse_sort
+from infobusd.search.source import Notice
+from infobusd.search.suggest import did_you_mean
+from infobusd.wire.text import decode_leniently
+
+_DEFAULT_LIMIT = 20
+_LONGEST_DEADLINE = 3600
+_MOST_PROPERTIES = 256
+_MOST_WARNINGS = 10
+
+_TEXT = {"type": "string"}
+_TEXTS = {"type": "array", "items": _TEXT}
+_NUMBER = {"type": "integer", "minimum": 0}
+
+
+class Parameter(NamedTuple):
+    name: str
+    description: str
+    schema: dict[str, Any] = _TEXT
+    required: bool = False
+
+
+_PAGING = (
+    Parameter(
+        "limit", "Items wanted. 0 asks for the total alone.", _NUMBER | {"default": _DEFAULT_LIMIT}
+    ),
+    Parameter("properties", "Comma-separated. Items then hold only these, and `id`."),
+    Parameter("deadline_ms", "How long to wait for slow sources.", _NUMBER),
+)
+COOKIE = Parameter("cookie", "From an earlier reply, of this API or of the socket.", required=True)
+ITEMS = (COOKIE, *_PAGING)
+ITEM = (Parameter("id", "An item's `id`.", required=True),)
+SEARCH = (
+    Parameter("q", "The query. Required unless there is a `filter` or a `like`."),
+    Parameter("service", "A source or a group.", _TEXT | {"default": "all"}),
+    Parameter("sort", "A property, such as `date`, or `-date` for descending."),
+    Parameter("filter", "A further query that must hold, such as a facet's `term`.", _TEXTS),
+    Parameter("like", "The id of an item to find more of.", _TEXTS),
+    Parameter("match", "`any` finds items that hold any word.", _TEXT | {"enum": ["all", "any"]}),
+    *_PAGING,
+)
+
+
+class Paging(NamedTuple):
+    limit: int
+    properties: list[str]
+    deadline: float | None
+    warnings: list[Notice]  # of parameters that the route does not know
+
+
+def read_paging(request: Request, known: tuple[Parameter, ...]) -> Paging:
+    listed = ",".join(request.values("properties")).split(",")
+    properties = [canonical(name.strip()) for name in listed if name.strip()]
+    if len(properties) > _MOST_PROPERTIES:
+        raise TooLarge(f"at most {_MOST_PROPERTIES} properties can be asked for")
+    milliseconds = whole_number(request, "deadline_ms", -1)
+    names = [parameter.name for parameter in known]
+    unknown = [name for name in map(decode_leniently, request.args or ()) if name not in names]
+    return Paging(
+        whole_number(request, "limit", _DEFAULT_LIMIT),
+        properties,
+        min(milliseconds / 1000, _LONGEST_DEADLINE) if milliseconds >= 0 else None,
+        [
+            Notice(BadRequest.code, f"unknown parameter {name[:100]!r}{did_you_mean(name, names)}")
+            for name in unknown[:_MOST_WARNINGS]
+        ],
+    )
+
+
+async def read_search(request: Request, paging: Paging) -> SearchRequest:
+    query, service = request.value("q"), request.value("service") or "all"
+    request.note(service=service, query=query)
+    filters, like = filled(request, "filter"), filled(request, "like")
+    if not (query.strip() or filters or like):
+        raise BadRequest("the parameter q is missing or empty")
+    if request.value("match") not in ("", "all", "any"):
+        raise BadRequest("match must be any or all")
+    return SearchRequest(
+        query=query,
+        service=service,
+        caller=await request.caller(),
+        sort=parse_sort(request.value("sort")),
+        any_word=request.value("match") == "any",
+        like=like,
+        properties=paging.properties,
+        filters=filters,
+    )
+
+
+def required(request: Request, name: str) -> str:
+    if not (value := request.value(name)):
+        raise BadRequest(f"the parameter {name} is missing or empty")
+    return value

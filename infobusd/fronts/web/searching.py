@@ -1,0 +1,118 @@
+"""Answers one request for a page of results.
+
+If every source is quick, that is a plain page. If not, the page is sent with what there is and
+left open, and later states follow as <template>s for the script to take in. Without the script,
+the last state stands in a <noscript>, and the stylesheet shows it in place of the first.
+"""
+
+from contextlib import suppress
+
+from twisted.internet.task import deferLater
+
+from infobusd.errors import Gone, InfobusError
+from infobusd.fronts.asking import facets_of, whole_number
+from infobusd.fronts.http import Request
+from infobusd.fronts.pages.rendering import Pages
+from infobusd.fronts.web.asked import Asked
+from infobusd.fronts.web.results import PAGE_ITEMS, Results
+from infobusd.runtime.accesslog import abridged
+from infobusd.search.broker import Broker
+from infobusd.search.request import Caller, Page
+
+_GRACE_SECONDS = 0.5
+_SECONDS_BETWEEN_STATES = 0.2
+_OPENING = b"<!-- later states -->"
+
+
+async def resume(broker: Broker, cookie: str, caller: Caller) -> Page | None:
+    """How a cookie's search stands now; None if it has expired, or is another user's.
+
+    People share URLs, and must not share their rights with them.
+    """
+    try:
+        page = await broker.more(cookie, 0, deadline=0) if cookie else None
+    except Gone:
+        return None
+    return page if page is not None and page.question.user == caller.user else None
+
+
+class Searching:
+    def __init__(self, request: Request, pages: Pages, frame: dict[str, object]) -> None:
+        """`frame` is what the page needs beside its results."""
+        self._request = request
+        self._broker = request.gateway.broker
+        self._pages = pages
+        self._frame = frame
+        self._asked = Asked.of(request)
+        self._start = whole_number(request, "start", 0)
+        self._cookie = request.value("cookie")
+        self._shown: Results | None = None
+        self._ending = b""
+
+    async def answer(self, caller: Caller) -> bytes:
+        """What is left to be written."""
+        try:
+            results = await self._continue(caller) or await self._search(caller)
+        except InfobusError as error:
+            if self._shown is None:
+                raise
+            self._request.note_error(error)
+            results = self._shown
+            results.error = error
+        else:
+            self._request.note_page(results.page)
+            self._request.note(items=len(results.records), cookie=abridged(results.here))
+        if self._shown is None:
+            return self._whole_page(results)
+        return self._state(results, last=True) + self._ending
+
+    async def _continue(self, caller: Caller) -> Results | None:
+        with suppress(Gone):
+            if await resume(self._broker, self._cookie, caller) is not None:
+                return await self._page_at(self._cookie)
+        return None
+
+    async def _search(self, caller: Caller) -> Results:
+        asked = self._asked.by(caller)
+        if self._start:
+            skipped = await self._broker.search(asked, self._start, keep=True)
+            results = await self._page_at(skipped.cookie or skipped.handle)
+            results.run_again = bool(self._cookie)
+            return results
+        if asked.sort:  # in parts, each source's share would be sorted by itself
+            return await self._so_far(await self._broker.search(asked, PAGE_ITEMS, keep=True))
+        page = await self._broker.search(
+            asked, PAGE_ITEMS, on_part=self._show_part, grace=_GRACE_SECONDS, keep=True
+        )
+        return await self._so_far(page)
+
+    async def _page_at(self, cookie: str) -> Results:
+        page = await self._broker.more(cookie, PAGE_ITEMS)
+        facets = await facets_of(self._broker, cookie)
+        return Results(self._asked, page, page.records(), page.position, cookie, facets)
+
+    async def _so_far(self, part: Page) -> Results:
+        earlier = self._shown.records if self._shown else []
+        facets = await facets_of(self._broker, part.handle)
+        return Results(self._asked, part, [*earlier, *part.records()], 0, part.handle, facets)
+
+    async def _show_part(self, part: Page) -> None:
+        results = await self._so_far(part)
+        if self._shown is None:
+            self._request.setHeader(b"x-accel-buffering", b"no")
+            data, _, self._ending = self._whole_page(results, is_open=True).partition(_OPENING)
+        else:
+            data = self._state(results, last=False)
+        self._shown = results
+        await self._request.send(data)
+        await deferLater(self._request.gateway.reactor, _SECONDS_BETWEEN_STATES)
+
+    def _whole_page(self, results: Results, is_open: bool = False) -> bytes:
+        return self._pages.page(
+            self._request, "search.html", results=results, is_open=is_open, **self._frame
+        )
+
+    def _state(self, results: Results, last: bool) -> bytes:
+        return self._pages.render(
+            self._request, "state.html", results=results, is_open=not last, **self._frame
+        ).encode()
