@@ -11,10 +11,10 @@ ENTRY_POINT_GROUP = "infobusd.sources"
 # Imported on first use, so a daemon pays only for the kinds that it is given.
 _BUILT_IN = {
     "collection": "infobusd.sources.collection.source:CollectionSource",
-    "direct2experts": "infobusd.sources.direct2experts:DirectSource",
+    "direct2experts": "infobusd.sources.direct2experts.source:DirectSource",
     "infobus": "infobusd.sources.infobus.source:InfobusSource",
     "json": "infobusd.sources.json:JsonSource",
-    "oasis": "infobusd.sources.oasis:OasisSource",
+    "oasis": "infobusd.sources.oasis.source:OasisSource",
     "opensearch": "infobusd.sources.opensearch:OpenSearchSource",
     "sru": "infobusd.sources.sru:SruSource",
     "wais": "infobusd.sources.wais.source:WaisSource",

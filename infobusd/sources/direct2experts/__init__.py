@@ -1,0 +1,1 @@
+"""Sites of the direct2experts network, which answer a search with a count."""
