@@ -16,6 +16,8 @@ Positive = Annotated[int, Meta(gt=0)]
 Count = Annotated[int, Meta(ge=0)]
 Seconds = Annotated[float, Meta(gt=0, le=10**9)]
 SecondsOrOff = Annotated[float, Meta(ge=0, le=10**9)]
+WebUrl = Annotated[str, Meta(pattern=r"^https?://\S+$")]
+LogoSize = Literal["small", "medium", "large"]
 
 
 class Table(Struct, kw_only=True, forbid_unknown_fields=True):
@@ -110,6 +112,7 @@ class LogSettings(Table):
 
 class OasisSettings(Table):
     labels: dict[str, dict[str, str]] = {}  # language -> property -> label
+    logos: dict[str, dict[LogoSize, WebUrl]] = {}  # service -> size -> image
 
 
 class DirectSettings(Table):
@@ -118,6 +121,14 @@ class DirectSettings(Table):
     population: str = "faculty,staff"
     logo: str = ""
     search_url: str = ""
+
+    def __post_init__(self) -> None:
+        for key, text in (("name", self.name), ("population", self.population)):
+            if not text.strip():
+                raise ValueError(f"{key} cannot be empty")
+        for key, url in (("logo", self.logo), ("search_url", self.search_url)):
+            if url and not url.lower().startswith(("http://", "https://")):
+                raise ValueError(f"{key} must begin with http:// or https://")
 
 
 class Settings(Table):
