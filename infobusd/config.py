@@ -119,10 +119,12 @@ def _table(value: object, where: str) -> dict[str, Any]:
 
 
 def _convert(keys: dict[str, Any], table: type[_Table], folder: Path, where: str) -> _Table:
-    def resolve_path(_: type, value: object) -> Path:
+    def resolve_path(kind: Any, value: object) -> object:
         if not isinstance(value, str):
-            raise TypeError("Expected a path in quotes")
-        return folder / Path(value).expanduser()
+            raise TypeError(f"Expected {'a path' if kind is Path else 'text'} in quotes")
+        if kind is Path:
+            return folder / Path(value).expanduser()
+        return kind.from_config(value, folder)  # a type that may hold a path, such as a URL
 
     _refuse_unknown_keys(keys, table, where)
     try:
