@@ -1,89 +1,169 @@
-"""The source `collection`."""
+"""The source `collection`: a file, a folder or a database, searched in an index of our own.
 
-import csv
-import json
-from pathlib import Path
+[sources.tate]
+kind = "collection"
+path = "tate.csv"
+fields = { origin_id = "acno" }
+"""
 
-from infobusd.errors import ConfigError, NotFound
+import os
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import TypeVar
+
+from msgspec.structs import replace
+from twisted.logger import Logger
+
+from infobusd.errors import ConfigError, Gone, NotFound, SourceFailed, Unavailable
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query
-from infobusd.search.record import STANDARD_PROPERTIES, Record, canonical, is_private, make_record
-from infobusd.search.sorting import Sort, sort_key
-from infobusd.search.source import Batch, Context, Credentials, Fetch, Options, Source
-from infobusd.settings import Count, SourceSettings
+from infobusd.search.record import STANDARD_PROPERTIES, Record
+from infobusd.search.sorting import Sort
+from infobusd.search.source import Batch, Context, Credentials, Fetch, Options, Source, Status
+from infobusd.search.waiting import SharedWork
+from infobusd.sources.collection.archive import MOST_REPLACED, Archive
+from infobusd.sources.collection.generation import Damaged, Generation
+from infobusd.sources.collection.keeper import Keeper
+from infobusd.sources.collection.settings import CollectionSettings
+
+_T = TypeVar("_T")
+_log = Logger()
 
 
-class CollectionSettings(SourceSettings, kw_only=True):
-    path: Path
-    fields: dict[str, str] = {}
-    machine_fields: list[str] = []
-    language: str = "en"
-    read_whole: Count = 500
+def check_input(settings: CollectionSettings) -> None:
+    """Raise `ConfigError` for what no later attempt could load."""
+    path = settings.database.file if settings.database else settings.path
+    if path is None:
+        if not find_spec("psycopg"):
+            raise ConfigError("PostgreSQL needs the extra: pip install 'infobusd[postgres]'")
+        return
+    try:
+        path.stat()
+    except OSError as error:
+        raise ConfigError(f"cannot read {path}: {error.strerror}") from None
+    if not (path.is_file() or path.is_dir()):
+        raise ConfigError(f"{path} is neither a file nor a folder")
+    if not os.access(path, os.R_OK, effective_ids=True):
+        raise ConfigError(f"cannot read {path}: Permission denied")
 
 
 class CollectionSource(Source[CollectionSettings]):
     settings_type = CollectionSettings
-    feedback = finds_every_item = delays_readiness = True
+    feedback = True
+    finds_every_item = True
+    delays_readiness = True
 
     def __init__(self, name: str, settings: CollectionSettings, context: Context) -> None:
         super().__init__(name, settings, context)
-        if not settings.path.exists():
-            raise ConfigError(f"{settings.path} does not exist")
-        with settings.path.open(encoding="utf-8-sig", newline="") as file:
-            suffix = settings.path.suffix
-            rows = list(
-                csv.DictReader(file)
-                if suffix == ".csv"
-                else json.load(file)
-                if suffix == ".json"
-                else map(json.loads, file)
-            )
-        names = {column: name for name, column in settings.fields.items()} | {"id": "origin_id"}
-        self._records = [
-            make_record(
-                {"origin_id": [str(number)]}
-                | {
-                    canonical(names.get(name, name)): [*map(str, value)]
-                    if isinstance(value, list)
-                    else str(value).split("|")
-                    for name, value in row.items()
-                    if value is not None
-                }
-            )
-            for number, row in enumerate(rows, 1)
-        ]
-        self.fields = frozenset().union(*self._records) - set(STANDARD_PROPERTIES)
-        self.has_private_records = any(map(is_private, self._records))
+        check_input(settings)
+        archive = Archive(context.state_dir, name, settings, context.search.cookie_ttl)
+        self._keeper = Keeper(archive, context, self._describe)
+        self._leased: dict[str, Generation] = {}  # least recently used first
+        self._opening: SharedWork[Generation | None] = SharedWork()
+        self.has_private_records = True  # until we know
+
+    def start(self) -> None:
+        self._keeper.start()
+
+    def reload(self) -> None:
+        self._keeper.refresh()
+
+    async def stop(self) -> None:
+        self._leased.clear()
+        await self._keeper.stop()
+
+    def status(self) -> Status:
+        keeper = self._keeper
+        problems = (keeper.failure, *keeper.problems) if keeper.failure else keeper.problems
+        if keeper.is_loading:
+            return Status("loading", "being indexed", problems)
+        if keeper.current is None:
+            return Status("failed", self._why_not_loaded, problems)
+        public = keeper.current.manifest.records - keeper.current.manifest.private
+        detail = f"{public:,} record{'' if public == 1 else 's'}"
+        return Status(
+            "ready", detail + ("; its last update failed" * bool(keeper.failure)), problems
+        )
+
+    async def settled(self) -> None:
+        while self._keeper.is_loading:
+            await self._keeper.changed.wait(self.settings.timeout)
 
     def can_sort(self, sort: Sort) -> bool:
         return True
 
     async def plan(self, query: Query, options: Options) -> Plan:
+        known = self.fields
+        await self._current()
+        for term in (*query.terms, *query.excluded):
+            # The query was parsed before this name was known to be a field.
+            name, colon, _ = term.text.lower().partition(":")
+            if colon and not term.field and name in self.fields - known:
+                raise Unavailable("was still loading; search again")
         return Plan(query)
 
     async def search(self, fetch: Fetch) -> Batch:
-        found = await self.context.in_thread(self._find, fetch)
-        page = found[fetch.offset : fetch.offset + fetch.count]
-        return Batch(records=[record | {"score": ["1"]} for record in page], total=len(found))
-
-    def _find(self, fetch: Fetch) -> list[Record]:
-        found = [
-            r for r in self._records if fetch.query.matches(r) and (fetch.user or not is_private(r))
-        ]
-        if sort := fetch.sort:
-            found.sort(
-                key=lambda r: sort_key(r, sort.property) or ("" if sort.descending else "z"),
-                reverse=sort.descending,
-            )
-        return found
+        generation = await (self._named(fetch.state) if fetch.state else self._current())
+        batch = await self._read(generation.search, fetch)
+        if batch.done:
+            return batch
+        self._leased.pop(generation.name, None)
+        self._leased[generation.name] = generation
+        if len(self._leased) > MOST_REPLACED + 1:
+            del self._leased[next(iter(self._leased))]
+        return replace(batch, lease=generation.name)
 
     async def item(
         self, origin_id: str, user: str | None, credentials: Credentials | None
     ) -> Record:
-        for record in self._records:
-            if record["origin_id"] == [origin_id] and (user or not is_private(record)):
-                return record
+        generation = await self._current()
+        if record := await self._read(generation.item, origin_id, user):
+            return record
         raise NotFound("no such item")
+
+    async def release(self, lease: str) -> None:
+        self._leased.pop(lease, None)
+
+    async def probe(self) -> None:
+        """Never fails: suspension would only keep callers from the index once it is there."""
 
     def cache_seconds(self, configured: float) -> float:
         return 0
+
+    def _describe(self, generation: Generation) -> None:
+        self.fields = frozenset(generation.manifest.layout.properties) - {*STANDARD_PROPERTIES}
+        self.has_private_records = generation.manifest.private > 0
+
+    @property
+    def _why_not_loaded(self) -> str:
+        # What a database says may name its host, its user and its tables.
+        why = "its database could not be read" if self.settings.database else self._keeper.failure
+        return f"could not be loaded: {why}"
+
+    async def _current(self) -> Generation:
+        keeper = self._keeper
+        if keeper.current is None and keeper.is_loading:
+            await keeper.changed.wait(0.9 * self.settings.timeout)  # to answer before the time-out
+        if keeper.current:
+            return keeper.current
+        if keeper.is_loading:
+            raise Unavailable("is still loading")
+        raise SourceFailed(self._why_not_loaded)
+
+    async def _named(self, state: bytes) -> Generation:
+        name = state.decode("latin-1")
+        current = await self._current()
+        found = current if name == current.name else self._leased.get(name)
+        # Another process may have begun this search, in a generation that we do not have open.
+        found = found or await self._opening.join(name, lambda: self._keeper.open(name))
+        if found is None:
+            raise Gone("its records have changed since this search began; search again")
+        return found
+
+    async def _read(self, function: Callable[..., _T], *arguments: object) -> _T:
+        try:
+            return await self.context.in_thread(function, *arguments)
+        except Damaged as error:
+            _log.error("The index of {name} failed: {why}", name=self.name, why=str(error))
+            self._keeper.refresh()
+            raise SourceFailed("its index failed, and is being checked") from None

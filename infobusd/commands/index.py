@@ -1,0 +1,77 @@
+"""`infobusd index`: indexes the collections ahead of time, whether or not a daemon is running."""
+
+import argparse
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+from infobusd.commands.common import add_config_flags, flags_from
+from infobusd.config import blaming, load_settings
+from infobusd.errors import ConfigError
+from infobusd.search.suggest import did_you_mean
+from infobusd.settings import Settings
+from infobusd.sources.collection.archive import Archive
+from infobusd.sources.collection.building import LoadError, build
+from infobusd.sources.collection.settings import CollectionSettings
+from infobusd.sources.collection.source import check_input
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_config_flags(parser)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="only these collections")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    flags = flags_from(arguments)
+    settings = load_settings(flags)
+    with blaming(flags):
+        archives = _archives(settings, arguments.names)
+    if not archives:
+        print("There is no collection to index.")
+    outcomes = [_index(archive) for archive in archives]
+    return 0 if all(outcomes) else 1
+
+
+def _archives(settings: Settings, names: list[str]) -> list[Archive]:
+    archives = {
+        name.lower(): Archive(settings.state_dir, name, source, settings.search.cookie_ttl)
+        for name, source in settings.sources.items()
+        if isinstance(source, CollectionSettings)
+    }
+    for name in names:
+        if name.lower() not in archives:
+            raise ConfigError(f"no collection is named {name!r}{did_you_mean(name, archives)}")
+    return [archives[name.lower()] for name in names or archives]
+
+
+def _index(archive: Archive) -> bool:
+    progress = _Progress(archive.name)
+    try:
+        with progress.bar:
+            check_input(archive.settings)
+            published = build(archive, progress.advance)
+    except (ConfigError, LoadError) as error:
+        print(f"{archive.name}: {error}", file=sys.stderr)
+        return False
+    for problem in published.problems:
+        print(f"{archive.name}: {problem}", file=sys.stderr)
+    outcome = "indexed" if progress.has_indexed else "up to date"
+    print(f"{archive.name}: {outcome}, {published.records:,} records")
+    return True
+
+
+class _Progress:
+    """Shown only on a terminal."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.bar: Any = tqdm(desc=f"{name}: reading", unit=" records", leave=False, disable=None)
+        self.has_indexed = False
+
+    def advance(self, total: int | None) -> None:
+        if total and not self.has_indexed:
+            self.has_indexed = True
+            self.bar.set_description_str(f"{self._name}: indexing", refresh=False)
+            self.bar.reset(total)
+        self.bar.update()

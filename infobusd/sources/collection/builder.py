@@ -1,0 +1,92 @@
+"""Runs `build` in a process of its own: in a thread, it would take the GIL from the reactor.
+
+The child is this module. It reads a pickled `Archive` from its standard input, and answers in JSON.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+import msgspec
+from twisted.internet.defer import CancelledError, Deferred
+from twisted.internet.error import ProcessExitedAlready
+from twisted.internet.protocol import ProcessProtocol
+from twisted.logger import Logger
+from twisted.python.failure import Failure
+
+from infobusd.sources.collection.archive import Archive, Published
+from infobusd.sources.collection.building import LoadError, build
+
+_NICENESS = 5
+_log = Logger()
+
+
+async def build_in_child(reactor: Any, archive: Archive) -> Published:
+    """If this is cancelled, it ends once the child has."""
+    child = _Child()
+    command = [sys.executable, "-P", "-m", __name__]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    try:
+        process = reactor.spawnProcess(child, sys.executable, command, environment)
+    except OSError as error:
+        raise LoadError(f"the indexer cannot be started: {error.strerror}") from None
+    process.write(pickle.dumps(archive))
+    try:
+        ending = await child.ended
+    except CancelledError:
+        child.ended = Deferred()
+        with suppress(ProcessExitedAlready):
+            process.signalProcess("KILL")
+        await child.ended
+        raise
+    try:
+        outcome: Published | str = msgspec.json.decode(child.output, type=Published | str)
+    except msgspec.DecodeError:
+        said = child.errors.decode(errors="replace")
+        _log.error("The indexer of {name} failed: {said}", name=archive.name, said=said)
+        raise LoadError(f"the indexer ended with {ending}") from None
+    if isinstance(outcome, str):
+        raise LoadError(outcome)
+    return outcome
+
+
+class _Child(ProcessProtocol):
+    def __init__(self) -> None:
+        self.output = self.errors = b""
+        self.ended: Deferred[str] = Deferred()
+
+    def outReceived(self, data: bytes) -> None:
+        self.output += data
+
+    def errReceived(self, data: bytes) -> None:
+        self.errors = (self.errors + data)[-4096:]
+
+    def processEnded(self, reason: Failure) -> None:
+        end: Any = reason.value
+        self.ended.callback(f"signal {end.signal}" if end.signal else f"status {end.exitCode}")
+
+
+def _main() -> None:
+    def end_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(1)
+
+    for number in (signal.SIGINT, signal.SIGHUP):  # meant for the daemon
+        signal.signal(number, signal.SIG_IGN)
+    os.nice(_NICENESS)
+    archive = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    outcome: Published | str
+    try:
+        outcome = build(archive)
+    except LoadError as error:
+        outcome = str(error)
+    sys.stdout.buffer.write(msgspec.json.encode(outcome))
+
+
+if __name__ == "__main__":
+    _main()

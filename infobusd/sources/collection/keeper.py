@@ -1,0 +1,160 @@
+"""Keeps a collection's current generation in step with its input."""
+
+import math
+from collections.abc import Callable
+
+from twisted.internet.defer import CancelledError, Deferred, DeferredSemaphore
+from twisted.logger import Logger
+
+from infobusd.search.source import Context
+from infobusd.search.waiting import Signal, spawn
+from infobusd.sources.collection.archive import Archive, Published, Stamp
+from infobusd.sources.collection.builder import build_in_child
+from infobusd.sources.collection.building import LoadError, build
+from infobusd.sources.collection.generation import Damaged, Generation
+
+#: Up to this size, indexing is over sooner than another process could start.
+SMALL_BYTES = 128 * 1024
+
+_SETTLING_SECONDS = 1.0
+_FIRST_RETRY_SECONDS = 30.0
+_LONGEST_WAIT = 3600.0
+_log = Logger()
+
+
+class Keeper:
+    #: Bounds the memory and the cores that indexing takes, however many collections there are.
+    _children = DeferredSemaphore(2)
+
+    def __init__(
+        self, archive: Archive, context: Context, on_serving: Callable[[Generation], None]
+    ) -> None:
+        self._on_serving = on_serving
+        self._archive = archive
+        self._context = context
+        self._clock = context.reactor
+        self._running: Deferred[None] | None = None
+        self._asked = Signal(self._clock)
+        self._is_asked = False
+        self.changed = Signal(self._clock)
+        self.current: Generation | None = None
+        self.problems: tuple[str, ...] = ()
+        self.failure = ""  # of the latest attempt
+        self.is_loading = True  # until the first attempt is over
+
+    def start(self) -> None:
+        self._running = spawn(self._run())
+
+    def refresh(self) -> None:
+        """Look at the input and the index again, as soon as any attempt under way is over."""
+        self._is_asked = True
+        self._asked.send()
+
+    async def stop(self) -> None:
+        if running := self._running:
+            self._running = None
+            running.cancel()
+            await running
+        self.current, self.is_loading, self.failure = None, False, "it has been stopped"
+        self.changed.send()
+
+    async def open(self, name: str) -> Generation | None:
+        """That generation, if the archive still has it whole."""
+
+        def from_disk() -> Generation | None:
+            manifest = self._archive.manifest(name)
+            try:
+                return Generation(self._archive.folder / name, manifest) if manifest else None
+            except Damaged:
+                return None
+
+        return await self._context.in_thread(from_disk)
+
+    async def _run(self) -> None:
+        retry = _FIRST_RETRY_SECONDS
+        while True:
+            self._is_asked = False
+            stamp = await self._context.in_thread(self._archive.stamp)
+            await self._attempt(stamp)
+            await self._wait_for_change(stamp, retry if self.failure else math.inf)
+            retry = min(2 * retry, _LONGEST_WAIT) if self.failure else _FIRST_RETRY_SECONDS
+
+    async def _attempt(self, stamp: Stamp) -> None:
+        failure = ""
+        try:
+            await self._load(stamp)
+        except LoadError as error:
+            failure = str(error)
+        except CancelledError:
+            raise
+        except Exception as error:
+            _log.failure("{name} could not be indexed", name=self._archive.name)
+            failure = f"indexing failed with {type(error).__name__}"
+        if failure and failure != self.failure:
+            outcome = "keeps its old index" if self.current else "could not be loaded"
+            message = "{name} {outcome}: {why}"
+            _log.error(message, name=self._archive.name, outcome=outcome, why=failure)
+        self.failure, self.is_loading = failure, False
+        self.changed.send()
+
+    async def _load(self, stamp: Stamp) -> None:
+        before = await self._context.in_thread(self._archive.published)
+        if before and stamp.digest and before.stamp == stamp.digest and await self._serve(before):
+            return
+        is_small = bool(stamp.digest) and stamp.size <= SMALL_BYTES
+        if before and not self.current and not is_small:
+            await self._serve(before)
+        try:
+            published = await (
+                self._context.in_thread(build, self._archive) if is_small else self._build_apart()
+            )
+        except LoadError:
+            if before and not self.current:
+                await self._serve(before)
+            raise
+        if not await self._serve(published):
+            raise LoadError("the new index cannot be opened")
+
+    async def _build_apart(self) -> Published:
+        settings = self._archive.settings
+        async with self._children:
+            building = Deferred.fromCoroutine(build_in_child(self._clock, self._archive))
+            if settings.database:
+                building.addTimeout(settings.load_timeout, self._clock, _too_slow)
+            return await building
+
+    async def _serve(self, published: Published) -> bool:
+        if not (generation := await self.open(published.generation)):
+            return False
+        name = self._archive.name
+        if not self.current or self.current.name != generation.name:
+            _log.info("{name} has {count} records", name=name, count=generation.manifest.records)
+        if published.problems != self.problems:
+            for problem in published.problems:
+                _log.warn("{name}: {problem}", name=name, problem=problem)
+        self.current, self.problems = generation, published.problems
+        self._on_serving(generation)
+        self.changed.send()
+        return True
+
+    async def _wait_for_change(self, loaded: Stamp, patience: float) -> None:
+        """A file counts as changed once it has stopped changing; a database, on schedule."""
+        settings, now = self._archive.settings, self._clock.seconds
+        interval = settings.refresh_seconds or math.inf
+        if settings.database:
+            patience, interval = min(patience, interval), math.inf
+        due, tidying, seen = now() + patience, now() + self._context.search.cookie_ttl, loaded
+        while not self._is_asked and now() < due:
+            pause = interval if seen == loaded else min(interval, _SETTLING_SECONDS)
+            await self._asked.wait(max(0, min(pause, due - now(), tidying - now())))
+            if now() >= tidying:
+                tidying = now() + self._context.search.cookie_ttl
+                await self._context.in_thread(self._archive.tidy)
+            if interval < math.inf:
+                before, seen = seen, await self._context.in_thread(self._archive.stamp)
+                if loaded != seen == before:
+                    return
+
+
+def _too_slow(_: object, seconds: float) -> Published:
+    raise LoadError(f"the database was not read and indexed within {seconds:g} s (load_timeout)")
