@@ -19,6 +19,8 @@ from infobusd.search.waiting import Signal, spawn
 _FULL_DEPTH = 100
 # A source that fails in mid-paging is tried on this many pages before the others go on alone.
 _MOST_FAILURES = 3
+# A reason that more sources than this have in common is given once.
+_MOST_REPEATS = 3
 
 
 class _Feed:
@@ -145,6 +147,8 @@ class Search:
             return None
         codes = {failure.code for failure in failures}
         reasons = [f"{c.source}: {f.message}" for c, f in zip(cursors, failures, strict=True)]
+        if len(failures) > _MOST_REPEATS and len(set(failures)) == 1:
+            reasons = [f"all {len(failures)} sources: {failures[0].message}"]
         return error_for(codes.pop() if len(codes) == 1 else SourceFailed.code, "; ".join(reasons))
 
     def follow(self, changes: Sequence[Change]) -> None:
