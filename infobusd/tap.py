@@ -1,6 +1,9 @@
 """`twistd infobusd`: from options to a service."""
 
+import encodings
+import importlib
 import os
+import pkgutil
 import pwd
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +16,7 @@ from infobusd.config import Flags, blaming, load_settings
 from infobusd.errors import ConfigError
 from infobusd.fronts.site import Site
 from infobusd.fronts.socket.protocol import SocketFactory
+from infobusd.runtime.daemonlog import DaemonLog
 from infobusd.runtime.gateway import Gateway
 from infobusd.runtime.service import Daemon
 from infobusd.runtime.state import signing_key
@@ -47,13 +51,14 @@ def makeService(options: Options) -> Daemon:
     state_dir = options["state-dir"] and Path(options["state-dir"]).absolute()
     collections = [Path(path).absolute() for path in options["collections"]]
     flags = Flags(config, collections, options["socket"], options["http"], state_dir)
+    twistd = options.parent or {}
     try:
         settings = load_settings(flags)
-        with _as_the_daemons_user(options.parent or {}, settings.state_dir):
+        with _as_the_daemons_user(twistd, settings.state_dir):
             key = signing_key(settings.state_dir)
             with blaming(flags):
                 gateway = Gateway(reactor, settings, key)
-        daemon = Daemon(gateway, lambda: load_settings(flags))
+        daemon = Daemon(gateway, lambda: load_settings(flags), DaemonLog.asked_for(twistd))
         daemon.offer(Site(gateway), settings.http, "http.listen")
         daemon.offer(SocketFactory(gateway), settings.socket, "socket.listen")
     except ConfigError as error:
@@ -72,6 +77,7 @@ def _as_the_daemons_user(twistd: Any, state_dir: Path) -> Iterator[None]:
     with suppress(OSError):  # it is there already, or `signing_key` will say what is wrong
         state_dir.mkdir(parents=True)
         os.chown(state_dir, uid, gid)
+    _import_codecs()
     own_gid = os.getegid()
     os.setegid(gid)
     os.seteuid(uid)
@@ -80,3 +86,10 @@ def _as_the_daemons_user(twistd: Any, state_dir: Path) -> Iterator[None]:
     finally:
         os.seteuid(0)
         os.setegid(own_gid)
+
+
+def _import_codecs() -> None:
+    """Python reads each on first use, and may be installed where only root can look."""
+    for module in pkgutil.iter_modules(encodings.__path__, "encodings."):
+        with suppress(ImportError):  # those of Windows
+            importlib.import_module(module.name)

@@ -11,9 +11,10 @@ from twisted.application.service import Service
 from twisted.internet.address import IPv4Address, IPv6Address
 from twisted.internet.defer import Deferred, gatherResults, maybeDeferred
 from twisted.internet.interfaces import IListeningPort
-from twisted.logger import Logger
+from twisted.logger import ILogObserver, Logger
 
 from infobusd.errors import ConfigError, TooSlow
+from infobusd.runtime.daemonlog import DaemonLog
 from infobusd.runtime.gateway import RELOADED, Gateway
 from infobusd.runtime.listening import descriptions, listen, parse_endpoint
 from infobusd.search.waiting import spawn, within
@@ -40,7 +41,10 @@ class Front(Protocol):
 
 
 class Daemon(Service):
-    def __init__(self, gateway: Gateway, read_settings: Callable[[], Settings]) -> None:
+    def __init__(
+        self, gateway: Gateway, read_settings: Callable[[], Settings], log: DaemonLog | None
+    ) -> None:
+        self._daemon_log = log
         self._gateway = gateway
         self._read_settings = read_settings
         self._fronts: list[Front] = []
@@ -57,6 +61,11 @@ class Daemon(Service):
                 host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address.host, address.host)
                 secure = description.lower().startswith(("ssl:", "tls:"))
                 self._invitations.append(front.invitation(host, address.port, secure))
+
+    def setServiceParent(self, parent: Any) -> None:
+        super().setServiceParent(parent)
+        if self._daemon_log:
+            parent.setComponent(ILogObserver, self._daemon_log)
 
     def startService(self) -> None:
         super().startService()
@@ -78,6 +87,8 @@ class Daemon(Service):
                 _log.info("{line}", line=line)
 
     def _hang_up(self) -> None:
+        if self._daemon_log:
+            self._daemon_log.reopen()
         if self.running:
             spawn(self._reload())
 

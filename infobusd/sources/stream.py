@@ -4,10 +4,12 @@ Z39.50, WAIS and Infobus differ here only in how a message's end is found.
 """
 
 from collections.abc import Callable
+from typing import Any
 
+from twisted.internet.abstract import isIPAddress
 from twisted.internet.defer import CancelledError, Deferred
-from twisted.internet.endpoints import HostnameEndpoint, connectProtocol
-from twisted.internet.error import ConnectingCancelledError, DNSLookupError
+from twisted.internet.endpoints import HostnameEndpoint, TCP4ClientEndpoint, connectProtocol
+from twisted.internet.error import DNSLookupError
 from twisted.internet.interfaces import ITCPTransport
 from twisted.internet.protocol import Protocol, connectionDone
 from twisted.python.failure import Failure
@@ -108,9 +110,9 @@ class Connection(Protocol):
 async def connect(context: Context, host: str, port: int, framer: Framer) -> Connection:
     connection = Connection(framer, context.limits.reply_bytes)
     try:
-        await connectProtocol(HostnameEndpoint(context.reactor, host, port), connection)
-    except (CancelledError, ConnectingCancelledError):
-        raise CancelledError from None
+        await _open(context.reactor, host, port, connection)
+    except CancelledError:
+        raise
     except (DNSLookupError, ValueError):
         raise SourceFailed(f"cannot find the host {host}") from None
     except Exception as error:
@@ -118,3 +120,21 @@ async def connect(context: Context, host: str, port: int, framer: Framer) -> Con
         raise SourceFailed(f"cannot connect to {host}:{port}: {reason}") from None
     connection.transport.setTcpNoDelay(True)
     return connection
+
+
+def _open(reactor: Any, host: str, port: int, protocol: Protocol) -> Deferred[object]:
+    """Endpoints report a cancellation as any of several failures; this reports it as one."""
+
+    def cancel(_: Deferred[object]) -> None:
+        opened.errback(CancelledError())
+        opening.cancel()
+
+    def end(outcome: object) -> None:
+        if not opened.called:
+            opened.errback(outcome) if isinstance(outcome, Failure) else opened.callback(outcome)
+
+    # An address needs no look-up, which would cost a thread.
+    endpoint = TCP4ClientEndpoint if isIPAddress(host) else HostnameEndpoint
+    opened: Deferred[object] = Deferred(cancel)
+    opening = connectProtocol(endpoint(reactor, host, port), protocol).addBoth(end)
+    return opened

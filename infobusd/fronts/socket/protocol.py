@@ -179,6 +179,7 @@ class SocketProtocol(LineReceiver):
     def _close(self) -> None:
         self._is_closing = True
         self.transport.unregisterProducer()
+        self.transport.resumeProducing()  # TLS ends only when it reads the client's farewell
         self.transport.loseConnection()
 
     def _rest(self) -> None:
