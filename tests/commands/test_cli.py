@@ -1,0 +1,76 @@
+import socket
+import subprocess
+import tomllib
+
+import pytest
+
+from infobusd.commands.table import format_table
+from infobusd.runtime.passwords import verify_password
+from tests.support.daemon import BIN, PATIENCE, free_port
+
+
+def infobusd(*arguments, **options):
+    command = [BIN / "infobusd", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, **options)
+
+
+def test_bad_usage_exits_2():
+    assert infobusd().returncode == infobusd("search", "-n", "x", "a").returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('socket.listen = "30169"', "socket.listen: '30169' is not a usable endpoint"),
+        ('groups.a = ["b"]', "groups.a: no service is named 'b'"),
+    ],
+)
+def test_check_finds_what_start_up_would_refuse(tmp_path, text, message):
+    (tmp_path / "a.toml").write_text(text)
+    done = infobusd("check", "--config", "a.toml", cwd=tmp_path)
+    assert done.returncode == 1
+    assert done.stderr.startswith(f"infobusd: a.toml: {message}")
+
+
+def test_check_tries_sources_only_when_asked(tmp_path):
+    port = free_port()
+    (tmp_path / "books.csv").write_text("title\nA book\n")
+    (tmp_path / "a.toml").write_text(f"""
+        state_dir = "state"
+        sources.books = {{ kind = "collection", path = "books.csv" }}
+        sources.dead = {{ kind = "infobus", host = "127.0.0.1", port = {port} }}
+    """)
+    assert infobusd("check", "--config", tmp_path / "a.toml").returncode == 0
+    assert not (tmp_path / "state").exists()
+    done = infobusd("check", "--config", tmp_path / "a.toml", "--connect")
+    assert done.returncode == 1
+    assert "ok      books\n" in done.stdout
+    assert (
+        f"FAILED  dead: cannot connect to 127.0.0.1:{port}: connection was refused" in done.stdout
+    )
+
+
+def test_password_prints_a_line_for_the_config():
+    users = tomllib.loads(infobusd("password", "a.b", input="s3cret \r\n").stdout)
+    assert verify_password("s3cret ", users["a.b"])
+    assert not verify_password("s3cret", users["a.b"])
+    assert infobusd("password", input="\n").returncode == 1
+
+
+def test_search_says_when_no_daemon_runs():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        done = infobusd("search", "--port", unused.getsockname()[1], "a")
+    assert (done.returncode, "start `twistd -n infobusd`" in done.stderr) == (1, True)
+
+
+def test_a_table_fits_the_terminal_and_shows_text_as_text():
+    rows = [
+        {"title": "源氏物語 and a long subtitle", "by": "\x1b[2J"},
+        {"title": "Emma", "by": "A"},
+    ]
+    assert list(format_table(rows, 20)) == [
+        "TITLE           BY",
+        "源氏物語 and …   [2J",
+        "Emma            A",
+    ]

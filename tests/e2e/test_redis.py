@@ -1,0 +1,122 @@
+"""Several processes that share their result sets."""
+
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support.daemon import Daemon, wait_until
+from tests.support.redis import Redis
+
+TITLES = sorted(f"Book {number}" for number in range(1500))
+WANTED = ["id", "title"]
+
+
+def worker(folder, redis, more="", **ports):
+    """Each has its own folder, as on a machine of its own."""
+    folder.mkdir(exist_ok=True)
+    (folder / "a.csv").write_text("\n".join(["title", *TITLES[:900]]))
+    (folder / "b.csv").write_text("\n".join(["title", *TITLES[600:]]))
+    config = f"""
+        search.store = "{redis.url}"
+        sources.a = {{ kind = "collection", path = "a.csv" }}
+        sources.b = {{ kind = "collection", path = "b.csv" }}
+    """
+    return Daemon(folder, config + more, **ports)
+
+
+@pytest.fixture(scope="module")
+def redis(tmp_path_factory):
+    with Redis(tmp_path_factory.mktemp("redis")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def other(redis, tmp_path_factory):
+    with worker(tmp_path_factory.mktemp("other"), redis) as running:
+        yield running
+
+
+def test_killing_a_process_in_mid_paging_loses_and_repeats_nothing(tmp_path, redis, other):
+    with worker(tmp_path, redis) as doomed, doomed.connect() as first, other.connect() as second:
+        answer = first.search("book", count=70, properties=WANTED)
+        items = list(answer.items)
+        for client in (second, first, first, second, first):
+            answer = client.more(answer.cookie, 70, WANTED)
+            items += answer.items
+        first.socket.sendall(f"RequestItems(2, {WANTED}, {answer.cookie}, 70)\n".encode())
+        doomed.process.kill()
+        while answer.cookie:
+            answer = second.more(answer.cookie, 70, WANTED)
+            items += answer.items
+    assert sorted(item["title"] for item in items) == TITLES
+
+
+def test_two_processes_that_continue_one_cookie_at_once_agree(tmp_path, redis, other):
+    with (
+        worker(tmp_path, redis) as daemon,
+        daemon.connect() as first,
+        other.connect() as second,
+        ThreadPoolExecutor() as threads,
+    ):
+        answer = first.search("book", properties=WANTED)
+        items = list(answer.items)
+        while answer.cookie:
+            longer = threads.submit(second.more, answer.cookie, 90, WANTED)
+            answer = first.more(answer.cookie, 60, WANTED)
+            assert longer.result().items[:60] == answer.items
+            items += answer.items
+    assert sorted(item["title"] for item in items) == TITLES
+
+
+def test_cookies_and_request_ids_outlive_a_restart(tmp_path, redis, other):
+    with worker(tmp_path, redis) as daemon, daemon.connect() as client:
+        cookie = client.search("book").cookie
+        expected = client.more(cookie).items
+        reply = daemon.get("/oasis/?ACT=Search&QUERY=book")[2].decode()
+        request_id = reply.partition("<requestid>")[2].partition("<")[0]
+    with daemon, daemon.connect() as client:
+        assert client.more(cookie).items == expected
+        assert client.ask(f"ReleaseCookie(1, {cookie})").error is None
+    with other.connect() as client:
+        assert client.more(cookie).error[0] == 410
+    results = f"/oasis/?ACT=GetResults&REQUESTID={request_id}"
+    wait_until(lambda: b"<total>1500</total>" in other.get(results)[2], "the whole result")
+
+
+def test_workers_share_a_port(tmp_path, redis):
+    sharing = "socket.reuse_port = true"
+    with (
+        worker(tmp_path / "one", redis, sharing) as one,
+        worker(tmp_path / "two", redis, sharing, port=one.port) as two,
+    ):
+        with one.connect() as client:
+            cookie = client.search("book").cookie
+        for _ in range(40):
+            with one.connect() as client:
+                answer = client.more(cookie)
+            assert len(answer.items) == 10
+            cookie = answer.cookie
+    assert all("RequestItems" in str(daemon.access_log()) for daemon in (one, two))
+
+
+def test_without_redis_first_pages_work_and_going_on_is_a_clear_error(tmp_path):
+    redis = Redis(tmp_path)
+    with worker(tmp_path, redis) as daemon, daemon.connect() as client:
+
+        def goes_on():
+            first = client.search("book")
+            assert (first.error, len(first.items)) == (None, 10)
+            error = client.more(first.cookie).error
+            assert (
+                error is None or error[0] == 410 or (error[0], "Redis" in error[1]) == (503, True)
+            )
+            return error is None
+
+        assert not goes_on()
+        assert b"Redis" in daemon.get("/healthz")[2]
+        with redis:
+            wait_until(goes_on, "Redis to be noticed")
+            redis.process.send_signal(signal.SIGSTOP)
+            assert not goes_on()
+        assert not goes_on()
