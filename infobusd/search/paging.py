@@ -201,6 +201,8 @@ class Search:
         wanted = depth - self._lineup.depth(number)
         if wanted <= 0 and len(self._lineup) < need:
             wanted = depth
+        if gate and not cursor.answered:
+            wanted = max(wanted, min(self.results.question.sample, gate.source.settings.read_whole))
         whole = gate.source.settings.read_whole if gate and len(self._feeds) > 1 else 0
         limit = cursor.offset + max(window, wanted)
         return Goal(wanted, limit, whole=whole) if wanted > 0 else None

@@ -75,7 +75,8 @@ def new_result_set(
     with_password = request.caller.credentials is not None and forwards_credentials(gates)
     of_sites = bool(gates) and all(gate.source.answers_with == "sites" for gate in gates)
     question = Question(
-        request.service, query, request.sort, options, request.caller.user, with_password, of_sites
+        *(request.service, query, request.sort, options, request.caller.user),
+        *(with_password, of_sites, request.sample),
     )
     return ResultSet(question, [Cursor(g.name, fingerprint(g.source)) for g in gates]), gates
 

@@ -32,6 +32,7 @@ class SearchRequest:
     without_machine_fields: bool = False
     via: Sequence[str] = ()
     filters: Sequence[str] = ()  # further queries that must hold, such as the terms of facets
+    sample: int = 0  # records to read for the facets' sake, within each source's `read_whole`
 
 
 class Report(NamedTuple):

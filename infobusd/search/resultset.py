@@ -34,6 +34,7 @@ class Question(Struct, frozen=True):
     user: str | None = None
     with_password: bool = False  # some source was given the caller's password
     of_sites: bool = False  # the items are sites with their counts
+    sample: int = 0  # see `SearchRequest`
 
 
 class Cursor(Struct, frozen=True):
