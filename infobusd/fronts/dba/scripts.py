@@ -1,0 +1,170 @@
+"""The scripts that a middleware calls. Each gives the end of its reply, or raises."""
+
+import math
+from collections.abc import AsyncIterator
+
+from infobusd.errors import BadRequest, Forbidden, Gone, InfobusError, TooLarge
+from infobusd.fronts.dba.call import Call
+from infobusd.fronts.dba.tables import Table, refuse_if_empty_by_failure
+from infobusd.runtime.accesslog import abridged
+from infobusd.search.record import Record, canonical
+from infobusd.search.request import SearchRequest
+from infobusd.wire import php
+from infobusd.wire.oasis import VIA, escape, from_word, status_lines, take_nocbmi, to_word
+
+_MOST_ATTRIBUTES = 500
+_LARGEST_FACTOR = 10**6
+_VALUES_AT_ONCE = 5000
+
+
+async def query(call: Call) -> bytes:
+    request, service = call.request, call.service
+    text, without_machine_fields = take_nocbmi(call.required("QUERY"))
+    request.note(query=text)
+    wanted = SearchRequest(
+        text,
+        service.name,
+        boosts=_boosts(call),
+        caller=await call.caller(),
+        properties=service.fields,  # any may be loaded later
+        language=request.value("LANGUAGE").strip(),
+        without_machine_fields=without_machine_fields or request.value("NOCBMI") == "1",
+        via=call.listed(VIA),
+    )
+    page = await call.gateway.broker.search(wanted, 0, keep=True)
+    request.note_page(page)
+    try:
+        refuse_if_empty_by_failure(page.outlook)
+    except InfobusError:
+        await call.gateway.broker.release(page.handle)
+        raise
+    request.note(cookie=abridged(page.handle))
+    warnings = [each.message for each in page.outlook.warnings]
+    return status_lines(0, "Temporary table is ready", warnings) + f"{page.handle}\n".encode()
+
+
+async def auth(call: Call) -> bytes:
+    if call.takes_logins and not await _is_known(call):
+        raise Forbidden("Access denied")
+    return status_lines(0, "Access granted")
+
+
+async def get_ids(call: Call) -> bytes:
+    table = Table(call)
+    await call.send(await table.open())
+    async for page in table.pages():
+        await call.send("".join([f"{call.origin_id(each)}\n" for each in page.records()]).encode())
+    return b""
+
+
+async def cleanup(call: Call) -> bytes:
+    call.request.note(service=call.service.name)
+    try:
+        await call.gateway.broker.release(call.table_name())
+    except Gone:
+        raise Gone("Temporary table does not exist") from None
+    return status_lines(0, "Temporary table deleted successfully")
+
+
+async def detail(call: Call) -> bytes:
+    record = await find_record(call)
+    lines = [
+        f"{to_word(name)} {escape(value)}\n"
+        for name in dict.fromkeys(["origin_id", *record, "provenance"])
+        for value in call.values(record, canonical(name))
+    ]
+    return status_lines(0, "Result is ready") + "".join(lines).encode()
+
+
+async def multiload(call: Call) -> bytes:
+    table, columns = Table(call), _columns(call)
+    await call.send(await table.open())
+    async for page in table.pages():
+        lines: list[str] = []
+        for record in page.records():
+            origin_id = call.origin_id(record)
+            for word, name in columns.items():
+                lines += [f"{origin_id} {word} {escape(v)}\n" for v in call.values(record, name)]
+            if len(lines) >= _VALUES_AT_ONCE:
+                await call.send("".join(lines).encode())
+                lines = []
+        await call.send("".join(lines).encode())
+    return b""
+
+
+async def load(call: Call) -> bytes:
+    table, (name, *others) = Table(call), _columns(call).values()
+    if others:
+        raise BadRequest("Wrong parameters: ATTRNAME is one attribute; multiload.php takes several")
+    offset, size, ids = call.number("OFFSET") or 0, call.number("SIZE"), set(call.array("ID"))
+    ids = {to_word(from_word(each)) for each in ids if each}
+
+    async def chosen() -> AsyncIterator[list[Record]]:
+        passed, end = 0, math.inf if size is None else offset + size
+        async for page in table.pages():
+            if not ids and passed + len(page) <= offset:
+                passed += len(page)
+                continue
+            records = [each for each in page.records() if not ids or call.origin_id(each) in ids]
+            yield records[max(0, offset - passed) : int(min(len(records), end - passed))]
+            passed += len(records)
+            if passed >= min(end, len(ids) or math.inf):
+                return
+
+    await table.open()
+    # The array begins with its length, so the table is gone through twice.
+    await call.send(php.array_start(sum([len(records) async for records in chosen()])))
+    async for records in chosen():
+        cells = [(call.origin_id(each), call.values(each, name) or [""]) for each in records]
+        entries = [php.array_entry(key, cell if cell[1:] else cell[0]) for key, cell in cells]
+        await call.send(b"".join(entries))
+    return php.ARRAY_END
+
+
+async def find_record(call: Call) -> Record:
+    """With the rights of TABLE if that is given, else with those of the login."""
+    item_id = call.item_id()
+    if call.request.value("TABLE").strip():
+        return await Table(call).item(item_id)
+    return await call.gateway.broker.item(item_id, await call.caller())
+
+
+async def _is_known(call: Call) -> bool:
+    caller = await call.caller()
+    # A login that another gateway passes on goes no further, or two of them could ask in a circle.
+    if caller.user or not caller.credentials or call.listed(VIA):
+        return caller.user is not None
+    verdicts = (await call.gateway.broker.verdicts(caller, call.service.name)).values()
+    if True not in verdicts:
+        for verdict in verdicts:
+            if isinstance(verdict, InfobusError):
+                raise verdict
+    return True in verdicts
+
+
+def _columns(call: Call) -> dict[str, str]:
+    """ATTRNAME: each name as the reply spells it, and as records do."""
+    names = [from_word(word) for word in call.listed("ATTRNAME")]
+    if not names:
+        raise BadRequest("Wrong parameters: ATTRNAME is not specified")
+    if len(names) > _MOST_ATTRIBUTES:
+        raise BadRequest(f"Wrong parameters: ATTRNAME lists at most {_MOST_ATTRIBUTES} attributes")
+    return {to_word(name): canonical(name) for name in names}
+
+
+def _boosts(call: Call) -> list[tuple[str, float]]:
+    names, factors = call.listed("ATTR"), call.listed("FACTORS")
+    if len(names) != len(factors):
+        raise BadRequest(f"ATTR lists {len(names)} attributes, but FACTORS {len(factors)} factors")
+    if len(names) > _MOST_ATTRIBUTES:
+        raise TooLarge(f"ATTR lists at most {_MOST_ATTRIBUTES} attributes")
+    return [(from_word(name), _factor(text)) for name, text in zip(names, factors, strict=True)]
+
+
+def _factor(text: str) -> float:
+    try:
+        if 0 <= float(text) <= _LARGEST_FACTOR:
+            return float(text)
+    except ValueError:
+        pass
+    raise BadRequest(f"FACTORS: expected a number from 0 to {_LARGEST_FACTOR}, not {text[:100]!r}")

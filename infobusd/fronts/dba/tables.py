@@ -1,0 +1,90 @@
+"""A temporary table is a result set that is kept, and read from its start for each call."""
+
+from collections.abc import AsyncIterator, Sequence
+
+from twisted.internet.task import deferLater
+
+from infobusd.errors import Gone, NotFound, SourceFailed, TooLarge, error_for
+from infobusd.fronts.dba.call import Call
+from infobusd.search.record import Record
+from infobusd.search.request import Outlook, Page
+from infobusd.search.source import Notice
+from infobusd.wire.oasis import status_lines
+
+# Each page is turned into lines in one turn of the reactor.
+_PAGE = 250
+
+
+class Table:
+    """Reading raises if the table turns out to lack records that `open` did not tell of."""
+
+    def __init__(self, call: Call) -> None:
+        self._call = call
+        self._service = call.service.name
+        self._name = call.table_name()
+        self._told: Sequence[Notice] = ()
+
+    async def open(self) -> bytes:
+        """Wait until every source has answered or failed. Gives the reply's status lines."""
+        async for page in self._pages():
+            if not any(
+                each.state == "pending" and each.hits is None for each in page.outlook.sources
+            ):
+                break
+        refuse_if_empty_by_failure(page.outlook)
+        self._told = losses(page.outlook)
+        self._call.request.note_page(page)
+        return status_lines(0, "Result is ready", [each.message for each in self._told])
+
+    async def pages(self) -> AsyncIterator[Page]:
+        async for page in self._pages():
+            yield page
+        self._call.request.note(total=page.total, items=page.position + len(page))
+        for loss in losses(page.outlook):
+            if loss not in self._told:
+                raise error_for(loss.code, loss.message)
+
+    async def item(self, item_id: str) -> Record:
+        """A table is read only as far as it is asked for, so the item may be yet to come."""
+        broker, looked_at = self._call.gateway.broker, 0
+        async for page in self._pages():
+            # Each look goes through all that has been read, so look only as that doubles.
+            if page.position >= 2 * looked_at or page.cookie is None:
+                looked_at = page.position
+                if record := await broker.item_in(self._name, item_id):
+                    return record
+        for loss in losses(page.outlook):
+            if loss.message.lower().startswith(f"{item_id.partition(':')[0].lower()}:"):
+                raise error_for(loss.code, loss.message)
+        raise NotFound("this table has no such ORIGINID")
+
+    async def _pages(self) -> AsyncIterator[Page]:
+        gateway = self._call.gateway
+        size = min(_PAGE, gateway.settings.limits.page_items)
+        cookie: str | None = self._name
+        while cookie:
+            page = await gateway.broker.more(cookie, size)
+            if page.question.service.lower() != self._service.lower():
+                raise Gone("the table belongs to another service")
+            yield page
+            if cookie := page.cookie:
+                await deferLater(gateway.reactor, 0)
+
+
+def losses(outlook: Outlook) -> list[Notice]:
+    """The warnings that mean missing records. A source that is only late will still come."""
+    return [
+        Notice(notice.code, f"{report.name}: {notice.message}")
+        for report in outlook.sources
+        for notice in report.notices
+        if report.state == "failed" or (report.state == "answered" and notice.code >= TooLarge.code)
+    ]
+
+
+def refuse_if_empty_by_failure(outlook: Outlook) -> None:
+    """A middleware reads only the code, and would take an empty table for "no results"."""
+    failed = [report for report in outlook.sources if report.state == "failed"]
+    if failed and outlook.exhausted and not outlook.total:
+        codes = {report.notices[0].code for report in failed}
+        reasons = "; ".join(f"{report.name}: {report.notices[0].message}" for report in failed)
+        raise error_for(codes.pop() if len(codes) == 1 else SourceFailed.code, reasons)

@@ -1,0 +1,191 @@
+"""What each action does. A request id is the handle of a result set that loads by itself."""
+
+import re
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from infobusd.errors import BadRequest, Gone, InfobusError, NotFound, TooLarge
+from infobusd.fronts.http import Request
+from infobusd.fronts.oasis.attributes import attribute_names, labels_in, type_of
+from infobusd.fronts.oasis.response import Response
+from infobusd.runtime.accesslog import abridged
+from infobusd.search.query import Term
+from infobusd.search.record import Record, canonical
+from infobusd.search.request import Caller, Outlook, Page, SearchRequest
+from infobusd.search.sorting import Sort
+from infobusd.search.suggest import did_you_mean
+from infobusd.wire.oasis import take_nocbmi
+
+_RESOURCES_AT_ONCE = 100
+_NUMBER = re.compile(r"[0-9]{1,18}")
+
+
+async def authenticate_user(request: Request, response: Response) -> None:
+    gateway = request.gateway
+    caller = await request.caller(request.value("USERNAME"), request.value("PASSWORD"))
+    labels = {gate.name: gate.source.label for gate in gateway.catalogue.gates("all")}
+    for name, verdict in (await gateway.broker.verdicts(caller)).items():
+        if isinstance(verdict, InfobusError):
+            response.add("debug", f"{name}: {verdict}")
+        success = "1" if verdict is True else "0"
+        response.add("auth", "", dbaprefix=name, dbadapter=labels[name], success=success)
+
+
+async def cleanup(request: Request, response: Response) -> None:
+    try:
+        await request.gateway.broker.release(_request_id(request))
+    except Gone as error:
+        raise Gone(f"REQUESTID: {error}") from None
+    response.add("done")
+
+
+async def get_all_attributes(request: Request, response: Response) -> None:
+    gateway = request.gateway
+    names, configured = attribute_names(gateway.catalogue), gateway.settings.oasis.labels
+    for name, label in labels_in(request.value("LANGUAGE"), names, configured).items():
+        response.add_group("attribute", name=name, type=type_of(name), label=label)
+
+
+async def get_db_adapters(request: Request, response: Response) -> None:
+    for gate in request.gateway.catalogue.gates("all"):
+        source, ours = gate.source, f"{request.base_url}/dba/{quote(gate.name)}/"
+        url = source.base_url if source.settings.kind == "oasis" else ours
+        response.add("dbadapter", source.label, prefix=gate.name, baseurl=url)
+
+
+async def get_detail(request: Request, response: Response) -> None:
+    item_id = request.value("RESOURCEID")
+    request.note(item=item_id)
+    page = await _view(request, None, 0, 0)
+    record = await request.gateway.broker.item_in(page.handle, item_id)
+    if record is None and not page.outlook.exhausted:
+        record = await _ahead_of_loading(request, page, item_id)
+    _add_outlook(response, page.outlook)
+    if record:
+        response.add_resource(record, dict.fromkeys(["id", *record]))
+    elif page.outlook.exhausted:
+        raise NotFound(f"RESOURCEID: this request has no resource {item_id[:100]!r}")
+    else:
+        response.add("debug", f"RESOURCEID: {item_id[:100]!r} is not among the results so far")
+
+
+async def get_results(request: Request, response: Response) -> None:
+    known = attribute_names(request.gateway.catalogue)
+    offset, count = (request.value(name).strip() for name in ("OFFSET", "COUNT"))
+    order, ascending = (request.value(name).strip() for name in ("ORDERBY", "ORDERASC"))
+    for name, value in (("OFFSET", offset), ("COUNT", count)):
+        if not _NUMBER.fullmatch(value):
+            response.reject(f"{name}: expected a whole number from 0, not {value[:100]!r}")
+    if canonical(order) not in known:
+        hint = did_you_mean(order, known)
+        response.reject(f"ORDERBY: no attribute is named {order[:100]!r}{hint}")
+    if ascending not in ("0", "1"):
+        response.reject(f"ORDERASC: expected 1 or 0, not {ascending[:100]!r}")
+    if response.is_rejected:
+        return
+
+    sort = Sort(canonical(order), descending=ascending == "0")
+    page = await _view(request, sort, int(offset), int(count))
+    request.note_page(page)
+    response.add("total", str(page.total))
+    _add_outlook(response, page.outlook)
+    visible = {canonical(name): name for name in _listed(request, "VISIBLE") if name != "*"}
+    if unknown := [name for key, name in visible.items() if key not in known]:
+        response.add("debug", f"VISIBLE: no adapter lists {', '.join(unknown)[:500]}")
+    for start in range(0, len(page), _RESOURCES_AT_ONCE):
+        if start:
+            await response.flush()
+        for record in page.records(start, start + _RESOURCES_AT_ONCE):
+            names = [name for key, name in visible.items() if key in record] if visible else record
+            response.add_resource(record, names)
+
+
+async def show_help(request: Request, response: Response) -> None:
+    response.add("note", "Name an action in the parameter ACT, as in ?ACT=Search&CONDITION=video")
+    for name in ACTIONS:
+        response.add("action", name)
+
+
+async def search(request: Request, response: Response) -> None:
+    gateway = request.gateway
+    condition, without_machine_fields = take_nocbmi(request.value("CONDITION"))
+    request.note(service="all", query=condition)
+    mediatypes = [Term(each, "mediatype") for each in _listed(request, "MEDIATYPE")]
+    if not all(term.words for term in mediatypes):
+        raise BadRequest("MEDIATYPE: expected media types with commas between them")
+    wanted = SearchRequest(
+        condition,
+        filters=[" ".join(map(str, mediatypes))] if mediatypes else [],
+        caller=await request.caller(request.value("USERNAME"), request.value("PASSWORD")),
+        properties=attribute_names(gateway.catalogue),  # any may be shown or sorted by later
+        language=request.value("LANGUAGE").strip(),
+        without_machine_fields=without_machine_fields or request.value("NOCBMI") == "1",
+    )
+    try:
+        handle = await gateway.broker.load(wanted)
+    except (BadRequest, TooLarge) as error:
+        raise type(error)(f"CONDITION: {error}") from None
+    request.note(cookie=abridged(handle))
+    response.add("requestid", handle)
+
+
+class Action(NamedTuple):
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    run: Callable[[Request, Response], Coroutine[Any, Any, None]]
+
+
+ACTIONS = {
+    "AuthenticateUser": Action(("USERNAME", "PASSWORD"), (), authenticate_user),
+    "Cleanup": Action(("REQUESTID",), (), cleanup),
+    "GetAllAttributes": Action(("LANGUAGE",), (), get_all_attributes),
+    "GetDbAdapters": Action((), (), get_db_adapters),
+    "GetDetail": Action(("REQUESTID", "RESOURCEID"), (), get_detail),
+    "GetResults": Action(
+        ("REQUESTID", "OFFSET", "COUNT", "ORDERBY", "ORDERASC", "VISIBLE"), (), get_results
+    ),
+    "Help": Action((), (), show_help),
+    "Search": Action(("CONDITION",), ("LANGUAGE", "USERNAME", "PASSWORD", "MEDIATYPE"), search),
+}
+
+
+def _request_id(request: Request) -> str:
+    handle = request.value("REQUESTID").strip()
+    request.note(cookie=abridged(handle))
+    return handle
+
+
+def _listed(request: Request, name: str) -> list[str]:
+    parts = [part.strip() for value in request.values(name) for part in value.split(",")]
+    return [part for part in parts if part]
+
+
+async def _view(request: Request, sort: Sort | None, offset: int, count: int) -> Page:
+    try:
+        return await request.gateway.broker.view(_request_id(request), sort, offset, count)
+    except Gone as error:
+        raise Gone(f"REQUESTID: {error}") from None
+    except TooLarge as error:
+        too_many = count > request.gateway.settings.limits.page_items
+        raise TooLarge(f"{'COUNT' if too_many else 'REQUESTID'}: {error}") from None
+
+
+async def _ahead_of_loading(request: Request, page: Page, item_id: str) -> Record | None:
+    """Ask the source itself, with the rights of the request."""
+    searched = [report.name.lower() for report in page.outlook.sources]
+    is_searched = item_id.partition(":")[0].lower() in searched
+    if is_searched and not page.question.options.without_machine_fields:
+        with suppress(InfobusError):
+            return await request.gateway.broker.item(item_id, Caller(user=page.question.user))
+    return None
+
+
+def _add_outlook(response: Response, outlook: Outlook) -> None:
+    if not outlook.exhausted:
+        response.add("search-pending")
+    if outlook.loading:
+        response.add("load-pending")
+    for warning in outlook.warnings:
+        response.add("debug", warning.message)

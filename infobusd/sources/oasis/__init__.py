@@ -1,0 +1,1 @@
+"""The source `oasis`: a remote OASIS DB-Adapter."""

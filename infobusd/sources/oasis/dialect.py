@@ -1,0 +1,118 @@
+"""One adapter's names for our properties, and the queries that it can read."""
+
+import re
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from infobusd.errors import Unsupported
+from infobusd.search.plan import Plan
+from infobusd.search.query import Clause, Query, Term
+from infobusd.search.record import (
+    ALIASES,
+    HIDDEN,
+    STANDARD_PROPERTIES,
+    Record,
+    canonical,
+    make_record,
+)
+from infobusd.sources.oasis.settings import OasisSourceSettings
+
+_SYNTAX = re.compile(r'[\s:"+*]')
+_NOT_LOADED = ("id", "origin_id", "source")
+
+
+class Dialect:
+    def __init__(self, settings: OasisSourceSettings) -> None:
+        self._is_full = settings.full_syntax
+        self._attributes = {canonical(name): each for name, each in settings.fields.items()}
+        self._properties = {each.lower(): name for name, each in self._attributes.items()}
+        standard = STANDARD_PROPERTIES if self._is_full else ()
+        self._modifiers = {name: self.attribute(name) for name in standard}
+        self._modifiers |= {self._property(each): each for each in settings.modifiers}
+        self.fields = frozenset({*self._attributes, *self._modifiers} - {*STANDARD_PROPERTIES, ""})
+
+    def attributes_for(self, properties: Iterable[str]) -> list[str]:
+        """The columns to load. Adapters differ on `creator` or `author`, so both are asked for."""
+        attributes = ["origin_id"]
+        for name in (*STANDARD_PROPERTIES, "is_public", *sorted(self.fields), *properties):
+            if name in self._attributes:
+                attributes.append(self._attributes[name])
+            elif name not in _NOT_LOADED and "," not in name:
+                attributes += [name, *(alias for alias, each in ALIASES.items() if each == name)]
+        return list(dict.fromkeys(attributes))
+
+    def attribute(self, name: str) -> str:
+        return self._attributes.get(name, name)
+
+    def record(self, origin_id: str, attributes: Iterable[tuple[str, str]]) -> Record:
+        found: dict[str, list[str]] = {}
+        for attribute, value in attributes:
+            found.setdefault(attribute.lower(), []).append(value)
+        fields: dict[str, list[str]] = {}
+        for attribute, values in found.items():
+            name = self._property(attribute)
+            # A property's own attribute goes before its alias: `date` says more than `year`.
+            if name and name not in _NOT_LOADED and (name not in fields or name == attribute):
+                fields[name] = values
+        return make_record({"origin_id": [origin_id], **fields})
+
+    def plan(self, query: Query) -> Plan:
+        """Words are looked for in every attribute, so they can stand in for any term."""
+        sent: list[Clause] = []
+        residual: list[Clause] = []
+        for clause in query.clauses:
+            of_mediatype = _is_of_mediatype(clause)
+            # The adapter would take a second clause's media types as further alternatives.
+            repeats = of_mediatype and any(map(_is_of_mediatype, sent))
+            may_be_sent = not repeats and (len(clause) == 1 or of_mediatype or self._is_full)
+            if may_be_sent and all(map(self._can_express, clause)):
+                sent.append(clause)
+                continue
+            residual.append(clause)
+            if len(clause) == 1 and not repeats:
+                sent += [(term,) for term in self._words_of(clause[0])]
+        if not sent and (residual or not self._is_full):
+            raise Unsupported(f"cannot search for {query}; add a plain word")
+        sent_out = tuple(filter(self._can_express, query.excluded))
+        kept_out = tuple(term for term in query.excluded if term not in sent_out)
+        return Plan(Query(tuple(dict.fromkeys(sent)), sent_out), Query(tuple(residual), kept_out))
+
+    def render(self, query: Query) -> str:
+        """The `sent` part of a plan, as the parameter QUERY."""
+        parts = [
+            (" " if _is_of_mediatype(clause) else " OR ").join(map(self._render, clause))
+            for clause in query.clauses
+        ]
+        return " ".join(parts + [f"-{self._render(term)}" for term in query.excluded]) or "*"
+
+    def _property(self, attribute: str) -> str:
+        """Empty if the configuration gives that property to another attribute."""
+        if name := self._properties.get(attribute.lower()):
+            return name
+        name = canonical(attribute)
+        return "" if name in self._attributes or name.startswith(HIDDEN) else name
+
+    def _can_express(self, term: Term) -> bool:
+        is_word = not (term.prefix or term.text.startswith("-") or _SYNTAX.search(term.text))
+        return (self._is_full or is_word) and (not term.field or term.field in self._modifiers)
+
+    def _words_of(self, term: Term) -> list[Term]:
+        """Expressible terms that every match of `term` also matches."""
+        field = term.field if term.field in self._modifiers else None
+        if self._can_express(whole := replace(term, field=field)):
+            return [whole]
+        pieces = _SYNTAX.split(term.text)
+        found = [Term(piece.lstrip("-"), field) for piece in pieces[: -1 if term.prefix else None]]
+        return [each for each in found if each.words]
+
+    def _render(self, term: Term) -> str:
+        modifier = self._modifiers[term.field] if term.field else None
+        if self._is_full:
+            return str(replace(term, field=modifier))
+        word = "or" if term.text == "OR" else term.text
+        return f"{modifier}:{word}" if modifier else word
+
+
+def _is_of_mediatype(clause: Clause) -> bool:
+    return all(term.field == "mediatype" for term in clause)
