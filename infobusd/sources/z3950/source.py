@@ -16,9 +16,10 @@ from urllib.parse import quote
 from infobusd.errors import ConfigError, Gone, NotFound, SourceFailed, Unsupported, error_for
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query, Term
-from infobusd.search.record import Record, make_record
+from infobusd.search.record import Record
 from infobusd.search.source import Batch, Context, Credentials, Fetch, Notice, Options, Source
 from infobusd.sources.z3950.pool import Member, pool_for
+from infobusd.sources.z3950.progress import Progress
 from infobusd.sources.z3950.query import Bib1
 from infobusd.sources.z3950.retrieval import Found, Retrieval
 from infobusd.sources.z3950.settings import Z3950Settings
@@ -82,7 +83,8 @@ class Z3950Source(Source[Z3950Settings]):
         raise NotFound("no record has this control number")
 
     def _batch(self, fetch: Fetch, found: Found) -> Batch:
-        records, problems = self._read(found.records)
+        progress = Progress.unpack(fetch.state)
+        records, problems = self._read(found.records, progress)
         if problems and not records and not fetch.offset:
             raise SourceFailed(self._presentable(f"gave no usable record: {problems[0][1]}"))
         notices = [found.notice] if found.notice else []
@@ -91,20 +93,22 @@ class Z3950Source(Source[Z3950Settings]):
             more = f" and {len(problems) - 1} more were" if problems[1:] else " was"
             message = f"record {fetch.offset + place + 1}{more} left out: {why}"
             notices.append(Notice(SourceFailed.code, message))
-        state = b"1 %d" % found.total  # a format version, and the total to compare with
-        if fetch.state.startswith(b"1 ") and fetch.state != state:
+        if progress.total not in (None, found.total):
             message = "its result changed while it was being read, so records may be missed"
             notices.append(Notice(Gone.code, message))
+        progress.total = found.total
         return Batch(
             records=records,
             total=found.total,
             done=found.done or fetch.offset + len(found.records) >= found.total,
             skipped=len(found.records) - len(records),
-            state=state,
+            state=progress.pack(),
             notices=[Notice(each.code, self._presentable(each.message)) for each in notices],
         )
 
-    def _read(self, retrieved: Sequence[Retrieved]) -> tuple[list[Record], list[tuple[int, str]]]:
+    def _read(
+        self, retrieved: Sequence[Retrieved], progress: Progress
+    ) -> tuple[list[Record], list[tuple[int, str]]]:
         """The distinct records, and the place and fault of each that is unusable."""
         encoding = self.settings.record_encoding or self.settings.encoding
         records: dict[str, Record] = {}
@@ -114,15 +118,11 @@ class Z3950Source(Source[Z3950Settings]):
                 problems.append((place, str(each)))
                 continue
             try:
-                fields = read_record(each, encoding)
+                record = progress.identify(read_record(each, encoding))
             except RecordError as error:
                 problems.append((place, str(error)))
-                continue
-            record = make_record(fields)
-            if records.setdefault(record["origin_id"][0], record) != record:
-                # Another record has this control number, so go by the content.
-                record = make_record(fields | {"origin_id": []})
-                records[record["origin_id"][0]] = record
+            else:
+                records.setdefault(record["origin_id"][0], record)
         return list(records.values()), problems
 
     def _presentable(self, message: str) -> str:

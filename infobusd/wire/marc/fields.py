@@ -7,17 +7,20 @@ delimiter and its code. Searching that text is several times faster than buildin
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 Fields = dict[str, list[str]]
+_Raw = TypeVar("_Raw")
 
 DELIMITER = "\x1f"
 NON_SORT_START, NON_SORT_END = "\x98", "\x9c"
 
 _ISBD_MARKS = " /:;,="
-_ABBREVIATIONS = frozenset({"Bros.", "Co.", "Dept.", "Inc.", "Jr.", "Ltd.", "Sr.", "etc."})
-_INITIAL = re.compile(r"(?:(?:^|[-.])[^\W\d_][\u0300-\u036f]*|\.)\.$")  # or an ellipsis
-_ISBN = re.compile(r"97[89](?:[- ]?[0-9]){10}|[0-9](?:[- ]?[0-9]){8}[- ]?[0-9Xx]")
+_ABBREVIATIONS = (" Bros.", " Co.", " Dept.", " Inc.", " Jr.", " Ltd.", " Sr.", " etc.", "..")
+_INITIAL = re.compile(r"(?:^|[-. ])[^\W\d_][\u0300-\u036f]*\.$")
+_ISBN = re.compile(
+    r"97[89][0-9]{10}|[0-9]{9}[0-9Xx](?![- ]?[0-9])|97[89](?:[- ]?[0-9]){10}|[0-9](?:[- ]?[0-9]){8}[- ]?[0-9Xx]"
+)
 _YEAR = re.compile(r"(?<![0-9])(?:1[0-9]|20)[0-9][0-9](?![0-9])")
 
 _MEDIA_TYPES = {
@@ -34,17 +37,22 @@ class MarcError(ValueError):
 class Format(NamedTuple):
     """The tags that matter in one MARC format, and what is made of each."""
 
-    readers: Mapping[str, Callable[[Fields, str], None]]
+    readers: Mapping[bytes, Callable[[Fields, str], None]]
     #: Settles what several fields have a say in.
     finish: Callable[[Fields], None]
 
-    def read(self, leader: str, fields: Iterable[tuple[str, str]]) -> Fields:
+    def read(
+        self, record_type: str, fields: Iterable[tuple[bytes, _Raw]], decode: Callable[[_Raw], str]
+    ) -> Fields:
+        """`record_type` is the leader's seventh character. Only the fields needed are decoded."""
         found: Fields = defaultdict(list)
         readers = self.readers
-        for tag, text in fields:
-            readers[tag](found, text if text.isascii() else _join_halves(text))
+        for tag, field in fields:
+            if tag in readers:
+                text = decode(field)
+                readers[tag](found, text if text.isascii() else _join_halves(text))
         self.finish(found)
-        if media_type := _MEDIA_TYPES.get(leader[6:7]):
+        if media_type := _MEDIA_TYPES.get(record_type):
             found["mediatype"] = [media_type]
         return dict(found)
 
@@ -66,19 +74,11 @@ subfield_a = subfields("a")
 def trim(text: str) -> str:
     """Take off the punctuation that ISBD puts before the next element, but not an initial's."""
     text = text.rstrip(_ISBD_MARKS)
-    if text[-1:] == "." and not _ends_in_abbreviation(text):
-        return text[:-1].rstrip(_ISBD_MARKS)
-    return text
-
-
-def _ends_in_abbreviation(text: str) -> bool:
-    word = text[text.rfind(" ") + 1 :]
-    return word in _ABBREVIATIONS or _INITIAL.search(word[-5:]) is not None
-
-
-def _year_in(text: str) -> str:
-    found = _YEAR.search(text)
-    return found[0] if found else ""
+    if text[-1:] != "." or text.endswith(_ABBREVIATIONS):
+        return text
+    if not text[-3:-1].isalnum() and _INITIAL.search(text[-5:]):
+        return text
+    return text[:-1].rstrip(_ISBD_MARKS)
 
 
 def read_control_number(found: Fields, text: str) -> None:
@@ -112,14 +112,16 @@ def read_note(found: Fields, text: str) -> None:
 def settle(found: Fields, coded_year: str) -> None:
     """Reduce the imprint's dates to a year, and put the notes behind the summary."""
     printed = " ".join(found.pop("date", ()))
-    if date := _year_in(printed) or _year_in(coded_year) or trim(printed):
-        found["date"] = [date]
+    if year := _YEAR.search(printed) or _YEAR.search(coded_year):
+        found["date"] = [year[0]]
+    elif printed:
+        found["date"] = [trim(printed)]
     if "notes" in found:
         found["description"] += found.pop("notes")
 
 
 _link = subfields("u")
-_COVER = re.compile(f"{DELIMITER}[3qyz][^{DELIMITER}]*?\\b(?:cover|thumbnail)\\b", re.IGNORECASE)
+_COVER = re.compile(f"{DELIMITER}[3qyz](?:[^{DELIMITER}]* )?(?:cover|thumbnail)\\b", re.IGNORECASE)
 
 
 def read_link(found: Fields, text: str) -> None:

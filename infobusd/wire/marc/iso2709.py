@@ -1,26 +1,30 @@
 """ISO 2709: a leader, a directory of tags with lengths and offsets, and then the fields.
 
 Lengths are often wrong: they overflow in an oversized record, or were counted before a change of
-encoding. The terminators are nearly always right, so they have the last word.
+encoding. The terminators are nearly always right, so the fields are found by them.
 """
 
 import re
+import struct
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import IO
 
 from infobusd.wire.marc.charsets import decode_iso5426, decode_marc8, is_marc8
-from infobusd.wire.marc.fields import Fields, Format, MarcError
+from infobusd.wire.marc.fields import Fields, MarcError
 from infobusd.wire.marc.marc21 import MARC21
 from infobusd.wire.marc.unimarc import UNIMARC
 
-_END_OF_RECORD, _END_OF_FIELD, _ESCAPE = 0x1D, 0x1E, 0x1B
+_END_OF_FIELD, _ESCAPE = 0x1E, 0x1B
 _LEADER_LENGTH, _ENTRY_LENGTH = 24, 12
+_MOST_ENTRIES = 250  # for which a layout is kept
 _CHUNK_BYTES = 1 << 16
 _LONGEST_RECORD = 1 << 24
 _PADDING = b"\x00\t\n\r\x1a \xef\xbb\xbf"  # between records; the last three are a byte-order mark
-_LEADER = re.compile(rb"[0-9]{5}[ -~]{5}22[0-9]{5}[ -~]{3}45[ -~]{2}")
-_TAG_AND_PLACE = re.compile("(...)(.........)", re.DOTALL)
+_LEADER = re.compile(rb"[0-9]{5}[ a-z][a-z][ -~]{3}22[0-9]{5}[ -~]{3}45[ -~]{2}")
+_ENTRY = re.compile(rb"(...)([0-9]{4})([0-9]{5})", re.DOTALL)
+
+_Tagged = Iterable[tuple[bytes, bytes]]
 
 
 def split_iso2709(source: IO[bytes] | Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
@@ -58,50 +62,63 @@ def _records_in(piece: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
 
 def read_iso2709(data: bytes, *, unimarc: bool = False, encoding: str = "") -> Fields:
     """Read one record. `encoding` is needed only if it is neither UTF-8 nor the format's own."""
-    base = data.find(_END_OF_FIELD, _LEADER_LENGTH) + 1
-    head = data[:base].decode("latin-1")
-    if not head[_LEADER_LENGTH + 3 : _LEADER_LENGTH + _ENTRY_LENGTH].isdigit():
+    directory, *bodies = data[_LEADER_LENGTH:].split(b"\x1e")
+    if not (bodies and directory[3:_ENTRY_LENGTH].isdigit()):
         raise MarcError("not a MARC record: it has no leader and directory")
+    fields = (
+        _in_order(directory, bodies)
+        or _by_directory(directory, data[_LEADER_LENGTH + len(directory) + 1 :])
+        or _by_terminators(directory, bodies)
+    )
     marc_format = UNIMARC if unimarc else MARC21
-    decode = _decoder(data, unimarc, encoding)
-    fields = _by_directory(data, head, marc_format) or _by_terminators(data, head, marc_format)
-    return marc_format.read(head, [(tag, decode(field)) for tag, field in fields])
+    return marc_format.read(data[6:7].decode("latin-1"), fields, _decoder(data, unimarc, encoding))
 
 
-def _by_directory(data: bytes, head: str, marc_format: Format) -> list[tuple[str, bytes]]:
-    """The wanted fields, or none if the directory is wrong about one of them."""
+def _in_order(directory: bytes, bodies: list[bytes]) -> _Tagged | None:
+    """The usual case, which needs no arithmetic: a field for each entry, in the same order."""
+    count = len(bodies) - 1  # the last is the record's terminator
+    if len(directory) != count * _ENTRY_LENGTH or count > _MOST_ENTRIES:
+        return None
+    entries = _tags_and_offsets(count)(directory)
+    offsets = list(entries[1::2])
+    return zip(entries[::2], bodies) if offsets == sorted(offsets) else None  # noqa: B905
+
+
+@lru_cache(256)
+def _tags_and_offsets(count: int) -> Callable[[bytes], tuple[bytes, ...]]:
+    return struct.Struct("3s4x5s" * count).unpack
+
+
+def _by_directory(directory: bytes, body: bytes) -> _Tagged | None:
+    """Fields may lie in any order, and with gaps, if the directory is right about each."""
+    entries = _ENTRY.findall(directory)
+    lengths = sum(int(length) for _, length, _ in entries)
+    if len(entries) * _ENTRY_LENGTH != len(directory) or lengths > len(body):
+        return None
     fields = []
-    wanted, base, room = marc_format.readers, len(head), len(data)
-    try:
-        for tag, place in _TAG_AND_PLACE.findall(head, _LEADER_LENGTH):
-            if tag in wanted:
-                length, offset = divmod(int(place), 100_000)
-                start = base + offset
-                end = data.index(_END_OF_FIELD, start)
-                room -= length  # fields that overlap could make a small record a huge one
-                if end - start + 1 != length or data[start - 1] != _END_OF_FIELD or room < 0:
-                    return []
-                fields.append((tag, data[start:end]))
-    except ValueError:
-        return []
-    return fields if (base - 1) % _ENTRY_LENGTH == 0 and len(data) < 100_000 else []
+    for tag, length, offset in entries:
+        start = int(offset)
+        field = body[start : start + int(length)]
+        if field[-1:] != b"\x1e" or (start and body[start - 1] != _END_OF_FIELD):
+            return None
+        fields.append((tag, field[:-1].replace(b"\x1e", b" ")))
+    return fields
 
 
-def _by_terminators(data: bytes, head: str, marc_format: Format) -> list[tuple[str, bytes]]:
-    """The wanted fields, taking them to lie in the directory's order."""
-    *bodies, rest = data[len(head) :].split(b"\x1e")
+def _by_terminators(directory: bytes, bodies: list[bytes]) -> _Tagged:
+    """The numbers are wrong, so trust only the order of the tags."""
+    *bodies, rest = bodies
     if rest[-1:] == b"\x1d":
         bodies.append(rest[:-1])
-    elif rest or len(bodies) < (len(head) - _LEADER_LENGTH) // _ENTRY_LENGTH - 1:
+    elif rest.strip() or len(bodies) < len(directory) // _ENTRY_LENGTH:
         raise MarcError("the record is cut short")
     fields = []
-    entry, offset = _LEADER_LENGTH, 0
+    entry = offset = 0
     for body in bodies:
-        if (tag := head[entry : entry + 3]) in marc_format.readers:
-            fields.append((tag, body))
+        fields.append((directory[entry : entry + 3], body))
         # Some writers let a number that is too large push the rest of the directory along.
-        place = f"{len(body) + 1:04}{offset:05}"
-        entry += 3 + len(place) if head.startswith(place, entry + 3) else _ENTRY_LENGTH
+        place = b"%04d%05d" % (len(body) + 1, offset)
+        entry += 3 + len(place) if directory.startswith(place, entry + 3) else _ENTRY_LENGTH
         offset += len(body) + 1
     return fields
 

@@ -19,6 +19,7 @@ _name_parts = subfields("ab")
 _publishers = subfields("b")
 _dates = subfields("c")
 _subject_parts = subfields("abtvxyz")
+_language_codes = re.compile("[a-z]{3}").findall
 _LINKED_TAG = re.compile(f"{DELIMITER}6([0-9]{{3}})")
 _NON_FILING = {str(count): count for count in range(1, 10)}
 
@@ -29,7 +30,7 @@ def _read_coded_data(found: Fields, text: str) -> None:
 
 def _read_language(found: Fields, text: str) -> None:
     for codes in subfield_a(text):  # older records run several together: "engfre"
-        found["language"] += re.findall("[a-z]{3}", codes.lower())
+        found["language"] += _language_codes(codes.lower())
 
 
 def _read_name(found: Fields, text: str) -> None:
@@ -37,13 +38,12 @@ def _read_name(found: Fields, text: str) -> None:
 
 
 def _read_title(found: Fields, text: str) -> None:
-    pieces: list[str] = []
+    title = ""
     for code, part in _title_parts(text):
-        if pieces:
-            punctuated = pieces[-1].endswith((":", ";", "=", ",", "."))
-            pieces.append(" " if punctuated else " : " if code == "b" else ". ")
-        pieces.append(part.strip(" /"))
-    title = trim("".join(pieces))
+        if title:
+            title += " " if title[-1] in ":;=,." else " : " if code == "b" else ". "
+        title += part.strip(" /")
+    title = trim(title)
     if "<<" in title:  # the German-speaking countries' way to write non-sort marks
         title = re.sub("<<([^<>]*)>>", f"{NON_SORT_START}\\1{NON_SORT_END}", title)
     if (count := _NON_FILING.get(text[1:2])) and NON_SORT_START not in title:
@@ -72,15 +72,14 @@ def _read_production(found: Fields, text: str) -> None:
 
 
 def _read_subject(found: Fields, text: str) -> None:
-    found["subject"].append(trim(" -- ".join(_subject_parts(text))).replace(", -- ", " -- "))
+    found["subject"].append(trim(" -- ".join(_subject_parts(text)).replace(", -- ", " -- ")))
 
 
 def _read_other_script(found: Fields, text: str) -> None:
-    if (linked := _LINKED_TAG.search(text)) and _READERS.get(linked[1]) in (
-        _read_title,
-        _read_name,
-    ):
-        _READERS[linked[1]](found, text)
+    if linked := _LINKED_TAG.search(text):
+        reader = _READERS.get(linked[1].encode())
+        if reader in (_read_title, _read_name):
+            reader(found, text)
 
 
 def _finish(found: Fields) -> None:
@@ -91,21 +90,23 @@ def _finish(found: Fields) -> None:
 
 
 _READERS = {
-    "001": fields.read_control_number,
-    "008": _read_coded_data,
-    "020": fields.read_isbn,
-    "022": fields.read_issn,
-    "024": fields.read_doi,
-    "041": _read_language,
-    **dict.fromkeys(("100", "110", "111", "700", "710", "711"), _read_name),
-    "245": _read_title,
-    "260": _read_imprint,
-    "264": _read_production,
-    "500": fields.read_note,
-    "520": fields.read_description,
-    **dict.fromkeys(("600", "610", "611", "630", "650", "651", "653", "655"), _read_subject),
-    "856": fields.read_link,
-    "880": _read_other_script,
+    b"001": fields.read_control_number,
+    b"008": _read_coded_data,
+    b"020": fields.read_isbn,
+    b"022": fields.read_issn,
+    b"024": fields.read_doi,
+    b"041": _read_language,
+    **dict.fromkeys((b"100", b"110", b"111", b"700", b"710", b"711"), _read_name),
+    b"245": _read_title,
+    b"260": _read_imprint,
+    b"264": _read_production,
+    b"500": fields.read_note,
+    b"520": fields.read_description,
+    **dict.fromkeys(
+        (b"600", b"610", b"611", b"630", b"650", b"651", b"653", b"655"), _read_subject
+    ),
+    b"856": fields.read_link,
+    b"880": _read_other_script,
 }
 
 MARC21 = fields.Format(_READERS, _finish)

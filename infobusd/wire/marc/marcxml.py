@@ -13,16 +13,15 @@ def read_marcxml(element: Element, *, unimarc: bool = False) -> Fields:
     record = _find_record(element)
     is_unimarc = unimarc or record.get("format", "").lower() == "unimarc"
     marc_format = UNIMARC if is_unimarc else MARC21
-    wanted = marc_format.readers
-    fields = [(tag, _text(field)) for field in record if (tag := field.get("tag", "")) in wanted]
-    return marc_format.read(_leader(record), fields)
+    fields = ((field.get("tag", "").encode(), field) for field in record.iterchildren("*"))
+    return marc_format.read(_record_type(record), fields, _text)
 
 
 def _find_record(element: Element) -> Element:
     holdings = None
     for record in element.iter("{*}record"):
         if next(record.iterchildren("{*}datafield", "{*}controlfield"), None) is not None:
-            if record.get("type") != "Holdings" and _leader(record)[6:7] not in _HOLDINGS_TYPES:
+            if record.get("type") != "Holdings" and _record_type(record) not in _HOLDINGS_TYPES:
                 return record
             holdings = record if holdings is None else holdings
     if holdings is None:
@@ -30,8 +29,8 @@ def _find_record(element: Element) -> Element:
     return holdings
 
 
-def _leader(record: Element) -> str:
-    return next((leader.text or "" for leader in record.iterchildren("{*}leader")), "")
+def _record_type(record: Element) -> str:
+    return next((leader.text or "" for leader in record.iterchildren("{*}leader")), "")[6:7]
 
 
 def _text(field: Element) -> str:

@@ -65,20 +65,22 @@ def _finish(found: Fields) -> None:
 
 UNIMARC = fields.Format(
     {
-        "001": fields.read_control_number,
-        "010": fields.read_isbn,
-        "011": fields.read_issn,
-        "017": fields.read_doi,
-        "100": _read_coded_data,
-        "101": _read_language,
-        "200": _read_title,
-        **dict.fromkeys(("210", "214"), _read_imprint),
-        "300": fields.read_note,
-        "330": fields.read_description,
-        **dict.fromkeys(("600", "601", "602", "605", "606", "607", "608", "610"), _read_subject),
-        **dict.fromkeys(("700", "701", "702"), _read_person),
-        **dict.fromkeys(("710", "711", "712"), _read_body),
-        "856": fields.read_link,
+        b"001": fields.read_control_number,
+        b"010": fields.read_isbn,
+        b"011": fields.read_issn,
+        b"017": fields.read_doi,
+        b"100": _read_coded_data,
+        b"101": _read_language,
+        b"200": _read_title,
+        **dict.fromkeys((b"210", b"214"), _read_imprint),
+        b"300": fields.read_note,
+        b"330": fields.read_description,
+        **dict.fromkeys(
+            (b"600", b"601", b"602", b"605", b"606", b"607", b"608", b"610"), _read_subject
+        ),
+        **dict.fromkeys((b"700", b"701", b"702"), _read_person),
+        **dict.fromkeys((b"710", b"711", b"712"), _read_body),
+        b"856": fields.read_link,
     },
     _finish,
 )

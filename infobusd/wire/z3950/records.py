@@ -1,8 +1,6 @@
 """Retrieved records, read by the syntax that they came in, whichever was asked for."""
 
 import re
-from collections.abc import Callable
-from functools import partial
 
 from infobusd.wire.ber import OID, BerError, Content, Value, as_bytes, as_choice, as_parts, oid
 from infobusd.wire.marc import Fields, MarcError, read_iso2709, read_marcxml
@@ -20,7 +18,7 @@ SYNTAXES = {
 }
 _XML = {SYNTAXES["marcxml"], oid(f"{_SYNTAX}.109.11")}
 _MARC = {oid(f"{_SYNTAX}.{number}") for number in range(1, 32)}  # with the national variants
-_UNIMARC, _OPAC, _SUTRS = SYNTAXES["unimarc"], SYNTAXES["opac"], SYNTAXES["sutrs"]
+_MARC21, _UNIMARC, _OPAC, _SUTRS = map(SYNTAXES.get, ("marc21", "unimarc", "opac", "sutrs"))
 _SINGLE_ASN1_TYPE, _OCTET_ALIGNED = 0, 1
 
 _HOLDING_PARTS = {9: "location", 10: "location", 11: "call_number"}
@@ -58,26 +56,26 @@ def _payload(external: dict[int, Content]) -> Content:
 
 
 def _read_bibliographic(external: dict[int, Content], encoding: str) -> Fields:
-    syntax, data = as_bytes(external.get(OID, SYNTAXES["marc21"])), as_bytes(_payload(external))
-    if syntax in _MARC:
-        return _read_marc(partial(read_iso2709, data, encoding=encoding), syntax == _UNIMARC)
-    if syntax in _XML:
-        if encoding and not data.isascii():
-            root = parse_xml(_decode(data, encoding).encode(errors="replace"), "utf-8")
-        else:
-            root = parse_xml(data)
-        return _read_marc(partial(read_marcxml, root), unimarc=False)
+    syntax, data = as_bytes(external.get(OID, _MARC21)), as_bytes(_payload(external))
     if syntax == _SUTRS:
         return _read_sutrs(_decode(data, encoding))
-    raise RecordError("its syntax is not MARC, MARCXML, OPAC or SUTRS")
-
-
-def _read_marc(read: Callable[..., Fields], unimarc: bool) -> Fields:
-    """Servers often label one family of MARC as the other. The title's tag tells them apart."""
-    fields = read(unimarc=unimarc)
-    if "title" not in fields and "title" in (other := read(unimarc=not unimarc)):
-        return other
+    read = read_iso2709 if syntax in _MARC else _read_xml if syntax in _XML else None
+    if read is None:
+        raise RecordError("its syntax is not MARC, MARCXML, OPAC or SUTRS")
+    fields = read(data, unimarc=syntax == _UNIMARC, encoding=encoding)
+    if "title" not in fields:
+        # Servers often label one family of MARC as the other. The title's tag tells them apart.
+        other = read(data, unimarc=syntax != _UNIMARC, encoding=encoding)
+        return other if "title" in other else fields
     return fields
+
+
+def _read_xml(data: bytes, *, unimarc: bool, encoding: str) -> Fields:
+    if encoding and not data.isascii():
+        root = parse_xml(_decode(data, encoding).encode(errors="replace"), "utf-8")
+    else:
+        root = parse_xml(data)
+    return read_marcxml(root, unimarc=unimarc)
 
 
 def _read_opac(record: dict[int, Content], encoding: str) -> Fields:
