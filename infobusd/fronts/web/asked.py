@@ -9,6 +9,8 @@ from infobusd.fronts.http import Request
 from infobusd.search.request import Caller, SearchRequest
 from infobusd.search.sorting import parse_sort
 
+_SAMPLE = 200
+
 
 @dataclass(frozen=True)
 class Asked:
@@ -54,5 +56,5 @@ class Asked:
     def by(self, caller: Caller) -> SearchRequest:
         sort = parse_sort(self.sort)
         return SearchRequest(
-            self.q, self.service, caller, sort, like=self.like, filters=self.filter
+            self.q, self.service, caller, sort, like=self.like, filters=self.filter, sample=_SAMPLE
         )

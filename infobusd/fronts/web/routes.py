@@ -136,7 +136,7 @@ class Web:
         request.note(item=item_id)
         if not item_id:
             raise BadRequest("the parameter id is missing or empty")
-        page = await resume(self._broker, cookie, caller)
+        page = await resume(self._broker, cookie, 1, caller)
         if page is not None and (record := await self._broker.item_in(cookie, item_id)):
             return record, page.question.query
         try:

@@ -5,8 +5,6 @@ left open, and later states follow as <template>s for the script to take in. Wit
 the last state stands in a <noscript>, and the stylesheet shows it in place of the first.
 """
 
-from contextlib import suppress
-
 from twisted.internet.task import deferLater
 
 from infobusd.errors import Gone, InfobusError
@@ -24,13 +22,13 @@ _SECONDS_BETWEEN_STATES = 0.2
 _OPENING = b"<!-- later states -->"
 
 
-async def resume(broker: Broker, cookie: str, caller: Caller) -> Page | None:
-    """How a cookie's search stands now; None if it has expired, or is another user's.
+async def resume(broker: Broker, cookie: str, count: int, caller: Caller) -> Page | None:
+    """The page at a cookie; None if it has expired, or is another user's.
 
     People share URLs, and must not share their rights with them.
     """
     try:
-        page = await broker.more(cookie, 0, deadline=0) if cookie else None
+        page = await broker.more(cookie, count) if cookie else None
     except Gone:
         return None
     return page if page is not None and page.question.user == caller.user else None
@@ -67,16 +65,20 @@ class Searching:
         return self._state(results, last=True) + self._ending
 
     async def _continue(self, caller: Caller) -> Results | None:
-        with suppress(Gone):
-            if await resume(self._broker, self._cookie, caller) is not None:
-                return await self._page_at(self._cookie)
-        return None
+        page = await resume(self._broker, self._cookie, PAGE_ITEMS, caller)
+        if page is None:
+            return None
+        if any(source.state == "pending" for source in page.outlook.sources):
+            # A page that is only replayed takes in no news of late sources. A count of 0 does.
+            page.outlook = (await self._broker.more(self._cookie, 0)).outlook
+        return await self._results_at(self._cookie, page)
 
     async def _search(self, caller: Caller) -> Results:
         asked = self._asked.by(caller)
         if self._start:
             skipped = await self._broker.search(asked, self._start, keep=True)
-            results = await self._page_at(skipped.cookie or skipped.handle)
+            cookie = skipped.cookie or skipped.handle
+            results = await self._results_at(cookie, await self._broker.more(cookie, PAGE_ITEMS))
             results.run_again = bool(self._cookie)
             return results
         if asked.sort:  # in parts, each source's share would be sorted by itself
@@ -86,8 +88,7 @@ class Searching:
         )
         return await self._so_far(page)
 
-    async def _page_at(self, cookie: str) -> Results:
-        page = await self._broker.more(cookie, PAGE_ITEMS)
+    async def _results_at(self, cookie: str, page: Page) -> Results:
         facets = await facets_of(self._broker, cookie)
         return Results(self._asked, page, page.records(), page.position, cookie, facets)
 

@@ -7,11 +7,12 @@
 
 (() => {
   const WATCH_MS = 1000;
+  let looksLeft = 120;
   let watching = null; // the timer of the next look at late sources
   let latest = 0; // numbers the fetches, so that one that was overtaken is dropped
   const postponed = new Map(); // part -> its newer version
 
-  const isInUse = (part) => part.matches(":hover, :focus-within, [open], :has([open])");
+  const isInUse = (part) => part.matches(":focus-within, [open], :has([open], section:hover)");
 
   function replacePart(part, fresh) {
     if (part.isEqualNode(fresh)) return;
@@ -53,19 +54,26 @@
     if (mine !== latest) return [];
     // A page that came in parts has its last state last.
     const state = [...page.querySelectorAll(".results")].pop();
-    if (!state) throw new Error(`status ${response.status}`);
+    if (!state) throw new Error(page.querySelector(".notice")?.textContent ?? response.statusText);
     return takeIn(state);
   }
 
   function watch(url) {
     clearTimeout(watching);
-    if (!url) return;
-    const giveUp = () => {
-      for (const line of document.querySelectorAll(".strip .pending > :last-child")) {
-        line.textContent = "no answer; search again";
-      }
-    };
-    watching = setTimeout(() => load(url).catch(giveUp), WATCH_MS);
+    if (url && looksLeft-- > 0) watching = setTimeout(() => load(url).catch(giveUp), WATCH_MS);
+  }
+
+  function giveUp(error) {
+    for (const source of document.querySelectorAll(".strip .pending")) {
+      source.className = "failed";
+      source.firstElementChild.className = "dot bad";
+      source.lastElementChild.textContent = "no answer";
+    }
+    if (document.querySelector(".item")) return;
+    const notice = Object.assign(document.createElement("p"), { className: "notice bad" });
+    notice.textContent = error.message;
+    document.querySelector(".onward").replaceChildren(notice);
+    document.querySelector("[data-part=total]").textContent = "The search failed";
   }
 
   async function showMore(link) {
@@ -93,7 +101,6 @@
   function begin() {
     const url = document.querySelector(".results")?.dataset.watch;
     if (url) watch(url);
-    document.querySelector("[data-part=total]")?.setAttribute("aria-live", "polite");
     document.querySelectorAll(".thumbnail").forEach(hideIfBroken);
   }
 

@@ -1,0 +1,202 @@
+import pytest
+
+from infobusd.errors import SourceFailed
+from tests.support.memory import Bench, Memory, books
+from tests.support.visiting import USERS, Visit, basic, get, texts
+
+DEAD = Memory(error=SourceFailed("refused the connection"))
+
+
+def state(visit):
+    """The last one that the page holds."""
+    return visit.html.find_class("results")[-1]
+
+
+def ids(results):
+    return results.xpath(".//li[@class='item']/@data-id")
+
+
+def link(element, text):
+    return element.xpath(".//a[starts-with(normalize-space(), $text)]/@href", text=text)[0]
+
+
+def strip(results):
+    return texts(results, ".//ul[@class='strip']/li")
+
+
+def total(results):
+    return texts(results, ".//h1")[0]
+
+
+def test_an_item_shows_its_parts_and_every_source_that_holds_it(tmp_path):
+    work = {"title": "Sea", "creator": "Ann", "date": "1970", "description": "A calm sea."}
+    pictured = work | {"thumbnail": "https://example.org/sea.jpg"}
+    bench = Bench(
+        tmp_path, {"a": Memory(records=[work], label="A"), "b": Memory(records=[pictured])}
+    )
+    [item] = get(bench, "/?q=sea").html.find_class("item")
+    assert texts(item, ".//h2 | .//p | .//li") == ["Sea", "Ann 1970", "A calm sea.", "A", "b"]
+    assert texts(item, ".//mark") == ["Sea", "sea"]
+    assert item.xpath(".//img/@src") == ["https://example.org/sea.jpg"]
+
+
+def test_the_snippet_shows_why_an_item_was_found(tmp_path):
+    record = {"title": "Pansies", "description": "Flowers.", "medium": "Oil paint"}
+    bench = Bench(tmp_path, {"a": Memory(records=[record])})
+    assert texts(get(bench, "/?q=oil").html, "//*[@class='snippet']") == ["Medium: Oil paint"]
+    assert texts(get(bench, "/?q=pansies").html, "//*[@class='snippet']") == ["Flowers."]
+
+
+def test_paging_to_the_end_gives_each_item_once(tmp_path):
+    bench = Bench(tmp_path, {"a": Memory(records=books(30)), "b": Memory(records=books(45))})
+    pages = [state(get(bench, "/?q=book"))]
+    while more := pages[-1].xpath(".//a[contains(@class, 'more')]/@href"):
+        pages.append(state(get(bench, more[0])))
+    assert [len(ids(page)) for page in pages] == [20, 20, 5]
+    assert len({each for page in pages for each in ids(page)}) == 45
+    assert texts(pages[-1], ".//*[@class='onward']") == ["End of the results"]
+
+
+def test_an_expired_cookie_runs_the_search_again_from_the_same_place(tmp_path):
+    bench = Bench(tmp_path, {"a": Memory(records=books(50))})
+    second = link(state(get(bench, "/?q=book&sort=-date")), "More")
+    before = ids(state(get(bench, second)))
+    bench.clock.pass_time(1000)
+    again = state(get(bench, second))
+    assert ids(again) == before
+    assert "run again" in again.find_class("notice")[0].text
+    assert len(ids(state(get(bench, link(again, "More"))))) == 10
+
+
+def test_a_place_past_the_end_gives_the_first_page(tmp_path):
+    bench = Bench(tmp_path, {"a": Memory(records=books(2))})
+    assert ids(state(get(bench, "/?q=book&start=40&cookie=old"))) == ["a:1", "a:2"]
+
+
+def test_a_page_that_failed_can_be_asked_for_again(tmp_path):
+    bench = Bench(tmp_path, {"a": Memory(records=books(50))})
+    second = link(state(get(bench, "/?q=book")), "More")
+    bench["a"].error = SourceFailed("hung up")
+    assert get(bench, second).status == 502
+    bench["a"].error = None
+    assert ids(state(get(bench, second)))[0] == "a:21"
+
+
+def test_quick_sources_are_ranked_together_in_a_plain_page(tmp_path):
+    best = Memory(records=[{"title": "Book"}], delay=0.3)
+    weak = Memory(records=[{"title": f"Leaf {n}", "description": "No book"} for n in range(30)])
+    html = get(Bench(tmp_path, {"weak": weak, "best": best}), "/?q=book").html
+    [results] = html.find_class("results")
+    assert ids(results)[0] == "best:1"
+
+
+def test_a_slow_source_fills_in_below_what_was_shown(tmp_path):
+    slow = Memory(records=books(30, "slow"), delay=2)
+    bench = Bench(tmp_path, {"quick": Memory(records=books(30)), "slow": slow, "dead": DEAD})
+    visit = Visit(bench, "/?q=book")
+    bench.clock.pass_time(1)
+    early = state(visit)
+    assert not visit.has_ended
+    assert total(early) == "30 results so far"
+    assert strip(early) == [
+        "quick 30 results · 1 ms",
+        "slow searching…",
+        "dead refused the connection",
+    ]
+    last = state(visit.wait())
+    assert last.getparent().tag == "noscript"
+    assert (total(last), strip(last)[1]) == ("60 results", "slow 30 results · 2.0 s")
+    assert 0 < len(ids(early)) < len(ids(last)) == 20
+    assert ids(last)[: len(ids(early))] == ids(early)
+
+
+def test_a_sorted_page_waits_so_that_its_order_holds(tmp_path):
+    slow = Memory(records=books(5, "slow", 9), delay=2)
+    bench = Bench(tmp_path, {"quick": Memory(records=books(5)), "slow": slow})
+    dates = texts(state(get(bench, "/?q=book&sort=-date")), ".//*[@class='date']")
+    assert dates == sorted(dates, reverse=True)
+    assert len(dates) == 10
+
+
+def test_a_source_past_the_deadline_is_watched_until_it_answers(tmp_path):
+    late = Memory(records=books(3, "late"), delay=8)
+    bench = Bench(tmp_path, {"quick": Memory(records=books(30)), "late": late})
+    first = state(get(bench, "/?q=book"))
+    assert strip(first)[1] == "late still searching…"
+    bench.clock.pass_time(10)
+    later = state(get(bench, first.get("data-watch")))
+    assert (strip(later)[1], later.get("data-watch")) == ("late 3 results · 8.0 s", "")
+    assert ids(later) == ids(first)
+
+
+def test_leaving_cancels_the_search(tmp_path):
+    bench = Bench(tmp_path, {"quick": Memory(records=books(3)), "slow": Memory(delay=9)})
+    visit = Visit(bench, "/?q=book")
+    bench.clock.pass_time(1)
+    visit.leave()
+    assert (bench["slow"].cancelled, len(bench.broker.shelf)) == (1, 0)
+
+
+def test_a_failed_source_is_never_shown_as_no_results(tmp_path):
+    slowly_dead = Memory(error=SourceFailed("hung up"), delay=2)
+    bench = Bench(tmp_path, {"empty": Memory(), "dead": DEAD, "slowly": slowly_dead})
+    assert total(state(get(bench, "/?q=x&service=empty"))) == "No results"
+    assert total(state(get(bench, "/?q=x"))) == "Incomplete search"
+    refused = get(bench, "/?q=x&service=dead")
+    assert refused.status == 502
+    assert texts(refused.html, "//*[@class='notice bad']") == ["dead: refused the connection"]
+    midway = state(get(bench, "/?q=x&service=slowly"))
+    assert total(midway) == "The search failed"
+    assert texts(midway, ".//*[@class='notice bad']") == ["slowly: hung up"]
+
+
+@pytest.mark.parametrize("query", ["book", "book+%22", "book+OR"])
+def test_facets_narrow_and_can_be_taken_off(tmp_path, query):
+    records = [
+        {"title": "book or", "creator": 'Ann "A" Lee', "mediatype": ["film", "video"]},
+        {"title": "book or", "creator": 'Ann "A" Lee', "mediatype": "film"},
+        {"title": "book or", "creator": "Bo", "mediatype": "video"},
+    ]
+    bench = Bench(tmp_path, {"a": Memory(records=records)})
+    page = state(get(bench, f"/?q={query}"))
+    assert ids(state(get(bench, link(page, 'Ann "A" Lee 2')))) == ["a:1", "a:2"]
+    page = state(get(bench, link(page, "video 2")))
+    page = state(get(bench, link(page, "film 1")))
+    assert ids(page) == ["a:1"]
+    assert ids(state(get(bench, link(page, "Media type: video")))) == ["a:1", "a:2"]
+
+
+def test_a_bar_of_the_histogram_narrows_to_its_years(tmp_path):
+    records = [{"title": "book", "date": date} for date in ("1951", "1975", "1979-03-01")]
+    bench = Bench(tmp_path, {"a": Memory(records=records)})
+    bars = get(bench, "/?q=book").html.find_class("histogram")[0]
+    assert [bar.get("title") for bar in bars] == [
+        "1950–1959: 1 result",
+        None,
+        "1970–1979: 2 results",
+    ]
+    page = state(get(bench, bars[2].get("href")))
+    assert (ids(page), texts(page, ".//*[@class='chips']")) == (["a:2", "a:3"], ["Date: 1970–1979"])
+
+
+@pytest.mark.parametrize(
+    ("count", "read_whole", "notes"),
+    [
+        (300, 0, ["In the 20 records fetched so far"]),
+        (300, 500, ["In the 200 records fetched so far"]),
+        (150, 500, []),
+    ],
+)
+def test_facets_say_when_they_count_fetched_records_only(tmp_path, count, read_whole, notes):
+    bench = Bench(tmp_path, {"a": Memory(records=books(count), read_whole=read_whole)})
+    assert texts(get(bench, "/?q=book").html, "//*[@data-facet]/small") == notes
+
+
+def test_a_shared_url_does_not_share_its_users_rights(tmp_path):
+    records = books(25) + [{"title": "Secret book", "is_public": "no"}]  # noqa: RUF005
+    bench = Bench(tmp_path, {"a": Memory(records=records)}, users=USERS)
+    second = link(state(get(bench, "/?q=book", basic())), "More")
+    secret = link(state(get(bench, second, basic())), "Secret")
+    assert b"Secret" in get(bench, secret, basic()).body
+    assert ids(state(get(bench, second))) == [f"a:{number}" for number in range(21, 26)]
+    assert get(bench, secret).status == 404
