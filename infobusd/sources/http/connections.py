@@ -25,6 +25,7 @@ from zope.interface import implementer
 
 from infobusd.errors import ConfigError
 from infobusd.sources.http.guard import GuardedReactor, Zone
+from infobusd.wire.documents import decode
 
 #: Short, because firewalls forget an idle connection without telling either end.
 IDLE_SECONDS = 30
@@ -130,7 +131,7 @@ class Route:
 
 def _read_authorities(path: Path) -> Any:
     try:
-        found = x509.load_pem_x509_certificates(path.read_bytes())
+        found = x509.load_pem_x509_certificates(decode(path.read_bytes()).encode())
     except OSError as error:
         raise ConfigError(f"ca_file {path} cannot be read: {error.strerror}") from None
     except ValueError:

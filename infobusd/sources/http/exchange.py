@@ -13,11 +13,11 @@ from twisted.internet.protocol import Protocol, connectionDone
 from twisted.python.failure import Failure
 from twisted.web.client import (
     Agent,
-    PotentialDataLoss,
     ResponseDone,
     ResponseFailed,
     ResponseNeverReceived,
 )
+from twisted.web.http import PotentialDataLoss
 from twisted.web.http_headers import Headers
 from twisted.web.iweb import IAgent, IBodyProducer, IResponse
 from zope.interface import implementer
@@ -44,11 +44,16 @@ def too_large(most_bytes: int) -> SourceFailed:
 
 
 @implementer(IAgent)
-class _CompressedAgent:
-    """Hides the compression of replies from treq, which would inflate them without bound."""
+class _InnerAgent:
+    """Does two things behind treq's back.
 
-    def __init__(self, agent: IAgent) -> None:
+    It hides the compression of the reply, which treq would inflate without bound. And it asks for
+    the URL as we wrote it, since treq cannot be given one with an IPv6 address.
+    """
+
+    def __init__(self, agent: IAgent, url: str) -> None:
         self._agent = agent
+        self._uri = url.encode()
 
     def request(
         self,
@@ -57,7 +62,7 @@ class _CompressedAgent:
         headers: Headers | None = None,
         bodyProducer: IBodyProducer | None = None,
     ) -> Deferred[IResponse]:
-        return self._agent.request(method, uri, headers, bodyProducer).addCallback(self._hide)
+        return self._agent.request(method, self._uri, headers, bodyProducer).addCallback(self._hide)
 
     def _hide(self, response: IResponse) -> IResponse:
         response.headers.removeHeader(b"Content-Encoding")
@@ -86,7 +91,7 @@ class Exchange(Protocol):
     """Any failure, and cancelling, closes the connection. The body is left compressed."""
 
     def __init__(self, reactor: Any, route: Route, request: Request, most_bytes: int) -> None:
-        self._agent = _CompressedAgent(Agent.usingEndpointFactory(reactor, route, route))
+        self._agent = _InnerAgent(Agent.usingEndpointFactory(reactor, route, route), request.url)
         self._route = route
         self._request = request
         self._origin = origin_of(request.url)
@@ -97,6 +102,8 @@ class Exchange(Protocol):
 
     def run(self, cookies: CookieJar) -> Deferred[Reply]:
         url, headers, body = self._request
+        if ":" in (host := self._origin.host):
+            url = url.replace(f"[{host}]", f"ip{host.replace(':', 'x')}.invalid", 1)
         self._asking = maybeDeferred(
             HTTPClient(self._agent, cast(Any, cookies), _WholeBody).request,
             "GET" if body is None else "POST",

@@ -16,6 +16,7 @@ _HTML = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _SNIFFED = 2048
+_LONG_URL = 4000
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Reply:
         if 200 <= self.status < 300:
             return
         status = f"HTTP {self.status} {responses.get(self.status, '')}".strip()
-        if self.status in (413, 414, 431):
+        if self.status in (413, 414, 431) or (self.status == 400 and len(self.url) > _LONG_URL):
             raise Unsupported(f"cannot take a query this long ({status})")
         if self.status in (401, 403):
             raise SourceFailed(f"refused us access ({status})")

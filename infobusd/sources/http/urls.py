@@ -1,9 +1,11 @@
 """URLs as they are sent, compared and shown."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import NamedTuple
-from urllib.parse import quote, urlencode, urlsplit, urlunsplit
+from urllib.parse import parse_qsl, quote, urlencode, urlsplit
+
+import idna
 
 Parameters = Mapping[str, str | bytes | int] | Iterable[tuple[str, str | bytes | int]]
 
@@ -27,7 +29,9 @@ def origin_of(url: str) -> Origin:
     """Raise `ValueError`, which does not repeat the URL, unless it is a usable one."""
     try:
         parts = urlsplit(url.strip())
-        if _HOST.fullmatch(host := parts.hostname or ""):
+        if not (host := parts.hostname or "").isascii():
+            host = idna.encode(host, uts46=True).decode()
+        if _HOST.fullmatch(host):
             return Origin(parts.scheme, host, parts.port or _DEFAULT_PORTS[parts.scheme])
     except (KeyError, ValueError):
         pass
@@ -42,7 +46,7 @@ def public_form(url: str) -> str:
 def wire_form(url: str) -> str:
     """Without userinfo and fragment, and with what a request line cannot hold percent-encoded."""
     parts = urlsplit(url.strip())
-    target = urlunsplit(("", "", parts.path or "/", parts.query, ""))
+    target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
     return f"{origin_of(url)}{quote(target, _KEPT, errors='replace')}"
 
 
@@ -56,3 +60,11 @@ def with_parameters(url: str, parameters: Parameters) -> str:
         return url
     base, _, query = url.strip().partition("#")[0].partition("?")
     return f"{base}?{query.rstrip('&')}&{added}" if query else f"{base}?{added}"
+
+
+def without_parameters(url: str, names: Container[str]) -> tuple[str, dict[str, str]]:
+    """The URL less these parameters, and the values that they had."""
+    base, _, query = url.strip().partition("#")[0].partition("?")
+    kept = "&".join(pair for pair in query.split("&") if pair.partition("=")[0] not in names)
+    removed = {name: value for name, value in parse_qsl(query) if name in names}
+    return f"{base}?{kept}" if kept else base, removed

@@ -1,0 +1,213 @@
+"""A search API that answers in JSON.
+
+[sources.books]
+kind = "json"
+url = "https://example.org/api?q={searchTerms}&offset={startIndex}&limit={count}"
+total = "meta.count"
+items = "results"
+fields = { origin_id = "key", creator = "authors.name" }
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from typing import Literal, NamedTuple
+from urllib.parse import parse_qs
+
+from infobusd.errors import SourceFailed
+from infobusd.search.record import STANDARD_PROPERTIES, Record, canonical, make_record
+from infobusd.search.source import Context, Notice
+from infobusd.sources.http import Reply
+from infobusd.sources.http.templated import (
+    Page,
+    Service,
+    TemplateSettings,
+    TemplateSource,
+    configured_template,
+)
+from infobusd.wire.documents import MOST_RECORDS, DocumentError, count_in, read_json
+from infobusd.wire.jsonpath import JsonPath, flatten, texts
+from infobusd.wire.urltemplate import has_places
+
+Paths = str | list[str]
+
+_OWN_NAME = re.compile(r"[^\W_][\w .:-]{0,63}")
+_MESSAGE_KEYS = ("message", "msg", "reason", "detail", "info")
+_NO_ERROR = ("", "0", "false")
+
+
+class Preset(NamedTuple):
+    """What is known of one search engine."""
+
+    needs_handler: str = "$^"  # a pattern for the URLs that name only an index
+    handler: str = ""
+    parameters: str = ""
+    total: Paths = ""
+    items: str = ""
+    document: str = ""  # where an item keeps its own fields
+    fields: Mapping[str, str] = {}
+    error: Paths = ["error", "errors"]  # noqa: RUF012
+    incomplete: Paths = ""
+    window: int = 0
+
+
+_SOLR = Preset(
+    needs_handler=r"/solr/[^/]+$",
+    handler="/select",
+    parameters="q={searchTerms}&start={startIndex}&rows={count}&defType=edismax&mm=0"
+    "&fl=*,score&wt=json",
+    total="response.numFound",
+    items="response.docs",
+    fields={"origin_id": "id"},
+    incomplete="responseHeader.partialResults",
+)
+_ELASTICSEARCH = Preset(
+    needs_handler=r"(?<!/_search)$",
+    handler="/_search",
+    # One preference for all the pages of a search keeps them on the same replicas, so in one order.
+    parameters="q={searchTerms}&from={startIndex}&size={count}&track_total_hits=true"
+    "&lenient=true&preference={searchHash}",
+    total=["hits.total.value", "hits.total"],
+    items="hits.hits",
+    document="_source",
+    fields={"origin_id": "_id", "score": "_score"},
+    error=["error.root_cause", "error"],
+    incomplete=["timed_out", "_shards.failed"],
+    window=10_000,
+)
+_PRESETS = {
+    "": Preset(), "solr": _SOLR, "elasticsearch": _ELASTICSEARCH, "opensearch": _ELASTICSEARCH,
+}  # fmt: skip
+
+
+class JsonSettings(TemplateSettings, kw_only=True):
+    preset: Literal["", "solr", "elasticsearch", "opensearch"] = ""
+    total: Paths = ""
+    items: str = ""
+    error: Paths = ""
+    fields: dict[str, Paths] = {}  # noqa: RUF012 (msgspec copies it)
+    other_fields: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        configured_template(self.template)
+        for paths in (self.total, self.items, self.error, *self.fields.values()):
+            _compile(paths)
+
+    @property
+    def template(self) -> str:
+        """The URL, with those of the preset's parameters that it does not set itself."""
+        if not self.preset or has_places(self.url):
+            return self.url
+        preset = _PRESETS[self.preset]
+        path, _, query = self.url.strip().partition("?")
+        path = re.sub(preset.needs_handler, rf"\g<0>{preset.handler}", path.rstrip("/"))
+        own = parse_qs(query, keep_blank_values=True)
+        added = [each for each in preset.parameters.split("&") if each.partition("=")[0] not in own]
+        return f"{path}?{'&'.join([query, *added])}"
+
+
+class JsonSource(TemplateSource[JsonSettings]):
+    settings_type = JsonSettings
+    accepts = "application/json"
+
+    def __init__(self, name: str, settings: JsonSettings, context: Context) -> None:
+        super().__init__(name, settings, context)
+        self._preset = preset = _PRESETS[settings.preset]
+        self._total = _compile(settings.total or preset.total)
+        self._items = settings.items or preset.items
+        self._error = _compile(settings.error or preset.error)
+        self._incomplete = _compile(preset.incomplete)
+        named = {**preset.fields, **{_property(key): at for key, at in settings.fields.items()}}
+        self._paths = {key: _compile(paths) for key, paths in named.items()}
+        first_page = 1 if settings.first_page is None else settings.first_page
+        template = configured_template(settings.template)
+        self._service = Service(template, settings.first_index or 0, first_page)
+
+        self.counts = bool(self._total)
+        self.window = settings.window or preset.window
+        self.fields |= self._paths.keys() - set(STANDARD_PROPERTIES)
+        if settings.preset:
+            self.syntax = settings.syntax or "lucene"
+            self.indexes = self.configured_indexes(
+                {
+                    key: ".".join(paths[0].steps)
+                    for key, paths in self._paths.items()
+                    if len(paths) == 1 and key != "score" and _names_a_field(paths[0])
+                }
+            )
+
+    async def service(self) -> Service:
+        return self._service
+
+    async def read_page(self, reply: Reply, offset: int) -> Page:
+        return await self.read(reply, "JSON", lambda reply: self._page_in(reply, offset))
+
+    def _page_in(self, reply: Reply, offset: int) -> Page:
+        document = read_json(reply.body, self.settings.encoding, reply.charset)
+        total = next((count_in(text) for text in _texts_at(self._total, document)), None)
+        found = [node for node in JsonPath(self._items).find(document) if self._holds_items(node)]
+        items = list(islice(flatten(found), MOST_RECORDS))
+        errors = self._errors_in(document)
+        if errors and not items:
+            raise self.reported(reply, errors[0])
+        reply.check_status()
+        if not found and (total is None or total > offset):
+            where = repr(self._items) if self._items else "its top; set `items`"
+            raise DocumentError(f"JSON with no list of items at {where}")
+        if any(text not in _NO_ERROR for text in _texts_at(self._incomplete, document)):
+            errors.append("it ran out of time, or a shard failed")
+            if not items and not offset:
+                raise SourceFailed(f"could not finish the search: {self.quoted(errors[0])}")
+        notices = [
+            Notice(SourceFailed.code, f"its answer may be incomplete: {self.quoted(text)}")
+            for text in errors[:1]
+        ]
+        return Page(total, [self._record(item) for item in items], notices=notices)
+
+    def _errors_in(self, document: object) -> list[str]:
+        if not isinstance(document, dict):
+            return []  # in a bare list, a key called "error" is a record's own
+        found = flatten(node for path in self._error for node in path.find(document))
+        return [text for node in found if (text := _message(node)) not in _NO_ERROR]
+
+    def _holds_items(self, node: object) -> bool:
+        """APIs converted from XML send a lone item without a list around it."""
+        return isinstance(node, list) or bool(self._items and node and isinstance(node, dict))
+
+    def _record(self, item: object) -> Record | None:
+        if not isinstance(item, dict):
+            return None
+        if self._preset.document and isinstance(inner := item.get(self._preset.document), dict):
+            item = inner | {key: value for key, value in item.items() if key.startswith("_")}
+        fields: dict[str, list[str]] = {}
+        for key, value in item.items():
+            name = _property(key)
+            wanted = self.settings.other_fields or name in ("origin_id", "is_public")
+            if wanted and _OWN_NAME.fullmatch(key) and name != "source":
+                fields.setdefault(name, []).extend(texts([value]))
+        fields |= {name: _texts_at(paths, item) for name, paths in self._paths.items()}
+        return make_record(fields) if any(fields.values()) else None
+
+
+def _message(error: object) -> str:
+    if not isinstance(error, dict):
+        return "".join(texts([error]))
+    said = texts(error.get(key) for key in _MESSAGE_KEYS) or texts(error.values())
+    return said[0] if said else ""
+
+
+def _property(key: str) -> str:
+    return "origin_id" if key.lower() == "id" else canonical(key)
+
+
+def _compile(paths: Paths) -> list[JsonPath]:
+    return [JsonPath(path) for path in ([paths] if isinstance(paths, str) else paths) if path]
+
+
+def _names_a_field(path: JsonPath) -> bool:
+    return not any(step.isdigit() for step in path.steps)
+
+
+def _texts_at(paths: Iterable[JsonPath], document: object) -> list[str]:
+    return [text for path in paths for text in texts(path.find(document))]

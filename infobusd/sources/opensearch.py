@@ -1,0 +1,86 @@
+"""An OpenSearch service that answers in Atom or RSS.
+
+[sources.papers]
+kind = "opensearch"
+url = "https://example.org/opensearch.xml"    # or a template: ".../find?q={searchTerms}"
+"""
+
+from infobusd.errors import InfobusError
+from infobusd.search.record import make_record
+from infobusd.search.source import Context
+from infobusd.sources.http import Reply
+from infobusd.sources.http.remembered import Remembered
+from infobusd.sources.http.templated import (
+    PLACES,
+    Page,
+    Service,
+    TemplateSettings,
+    TemplateSource,
+    configured_template,
+)
+from infobusd.sources.http.urls import public_form
+from infobusd.wire.documents import DocumentError
+from infobusd.wire.feeds import read_description, read_feed
+from infobusd.wire.urltemplate import Template, TemplateError, has_places
+
+
+class OpenSearchSettings(TemplateSettings, kw_only=True):
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if has_places(self.url):
+            configured_template(self.url)
+
+
+class OpenSearchSource(TemplateSource[OpenSearchSettings]):
+    settings_type = OpenSearchSettings
+    accepts = "application/atom+xml, application/rss+xml, application/rdf+xml, */*;q=0.1"
+
+    def __init__(self, name: str, settings: OpenSearchSettings, context: Context) -> None:
+        super().__init__(name, settings, context)
+        self._service = Remembered(context.reactor, self._find_service)
+
+    def reload(self) -> None:
+        self._service.expire()
+
+    async def service(self) -> Service:
+        return await self._service.get()
+
+    async def read_page(self, reply: Reply, offset: int) -> Page:
+        return await self.read(reply, "a feed", self._page_in)
+
+    async def _find_service(self) -> Service:
+        settings = self.settings
+        if has_places(settings.url):
+            found = Service(configured_template(settings.url), None, 1)
+        else:
+            try:
+                reply = await self.fetcher.get(settings.url)
+                found = await self.read(reply, "an OpenSearch description", self._service_in)
+            except InfobusError:
+                if self._service.last is None:
+                    raise
+                return self._service.last
+        return found._replace(
+            first_index=found.first_index if settings.first_index is None else settings.first_index,
+            first_page=found.first_page if settings.first_page is None else settings.first_page,
+        )
+
+    def _service_in(self, reply: Reply) -> Service:
+        text, first_index, first_page, encoding = read_description(
+            self.xml_in(reply), public_form(reply.url)
+        )
+        try:
+            "a".encode(self.settings.encoding or encoding)
+            return Service(Template(text, PLACES), first_index, first_page, encoding, reply.zone)
+        except TemplateError as error:
+            raise DocumentError(f"a description whose template {error}") from None
+        except (LookupError, ValueError):
+            raise DocumentError(f"a description with the unknown encoding {encoding}") from None
+
+    def _page_in(self, reply: Reply) -> Page:
+        feed = read_feed(self.xml_in(reply), public_form(reply.url))
+        if feed.error:
+            raise self.reported(reply, feed.error)
+        reply.check_status()
+        records = [make_record(entry) if entry else None for entry in feed.entries]
+        return Page(feed.total, records, feed.start_index)

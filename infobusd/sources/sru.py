@@ -1,0 +1,248 @@
+"""A catalogue that speaks SRU 1.1, 1.2 or 2.0.
+
+[sources.national]
+kind = "sru"
+url = "https://sru.example.org/catalogue"
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from infobusd.errors import InfobusError, SourceFailed, TooSlow, Unsupported
+from infobusd.search.plan import Plan, divide
+from infobusd.search.query import Query, Term
+from infobusd.search.record import make_record
+from infobusd.search.source import Batch, Context, Fetch, Notice, Options
+from infobusd.search.waiting import within
+from infobusd.sources.http import Reply
+from infobusd.sources.http.catalogue import (
+    ANY,
+    TELLING_STATUSES,
+    CatalogueSettings,
+    CatalogueSource,
+    resumed,
+    unreadable,
+)
+from infobusd.sources.http.remembered import Remembered
+from infobusd.sources.http.urls import without_parameters
+from infobusd.wire import cql
+from infobusd.wire.sru import VERSIONS, Diagnostic, Explanation, read_explanation, read_results
+
+#: Each property's index, by the names that servers give it, best first.
+_INDEX_NAMES = {
+    ANY: ("serverchoice", "all_for_ui", "anywhere"),
+    "origin_id": ("rec.id", "rec.identifier", "mms_id"),
+    "title": ("dc.title", "title"),
+    "creator": ("dc.creator", "dc.author", "creator", "author"),
+    "subject": ("dc.subject", "subject", "subjects"),
+    "publisher": ("dc.publisher", "publisher"),
+    "date": ("dc.date", "main_pub_date", "date", "year"),
+    "language": ("dc.language", "language"),
+}
+_ASSUMED_INDEXES = ("dc.title", "dc.creator", "dc.subject")
+
+#: Patterns for the schemas that we read, richest first.
+_SCHEMAS = (
+    r"\bmarc-?(?:21)?-?xml|\bmarc21\b", r"\bmarcxchange", r"unimarc", r"\bmods",
+    r"(?:\b|_)dc\b|dublin",
+)  # fmt: skip
+_ASSUMED_SCHEMAS = ("marcxml", "mods", "dc")
+
+_OUR_PARAMETERS = ("operation", "version", "query", "startRecord", "maximumRecords", "recordSchema")
+_BAD_VERSION, _BAD_VALUE, _TOO_MANY, _PAST_THE_END = 5, 6, 60, 61
+_BAD_SCHEMA = _UNKNOWN_SCHEMA, _RECORD_NOT_IN_SCHEMA = 66, 67
+_SMALLEST_PAGE = 10
+
+
+class SruSettings(CatalogueSettings, kw_only=True):
+    version: Literal["", "1.1", "1.2", "2.0"] = ""
+    schema: str = ""
+    explain: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for index in filter(None, self.indexes.values()):
+            if not cql.INDEX_NAME.fullmatch(index):
+                raise ValueError(f'indexes: {index!r} is not an index name such as "dc.title"')
+
+
+class _Manner(msgspec.Struct, frozen=True, array_like=True):
+    """How to ask. The first version and schema are tried; a refusal moves on to the next."""
+
+    versions: tuple[str, ...]
+    schemas: tuple[str, ...]  # an empty one is the server's default
+    page_limit: int
+
+
+class _Search(msgspec.Struct, frozen=True, array_like=True, tag=1):  # the tag is the version
+    """Kept with the result set, so that every page answers the same question."""
+
+    query: str
+    manner: _Manner
+
+
+class _Answer(NamedTuple):
+    batch: Batch
+    refusal: Diagnostic | None
+    version: str
+
+
+class SruSource(CatalogueSource[SruSettings]):
+    settings_type = SruSettings
+
+    def __init__(self, name: str, settings: SruSettings, context: Context) -> None:
+        super().__init__(name, settings, context)
+        self._url, self._in_url = without_parameters(settings.url, _OUR_PARAMETERS)
+        self._explanation = Remembered(context.reactor, self._explain)
+        self._adopt(Explanation())
+
+    def reload(self) -> None:
+        self._explanation.expire()
+
+    def can_express(self, term: Term) -> bool:
+        return term.field is None or term.field in self.indexes
+
+    async def plan(self, query: Query, options: Options) -> Plan:
+        await self._explanation.get()
+        return divide(query, self.can_express)
+
+    async def page(self, fetch: Fetch) -> Batch:
+        if fetch.state:
+            search = resumed(fetch.state, _Search)
+        else:
+            await self._explanation.get()
+            search = _Search(self._render(fetch.query), self._manner)
+        try:
+            return await self._negotiate(search, fetch)
+        except (SourceFailed, Unsupported):
+            if self._explanation.last == Explanation():  # perhaps only because the server was down
+                self._explanation.expire()
+            raise
+
+    async def _negotiate(self, search: _Search, fetch: Fetch) -> Batch:
+        is_general = True
+        while True:
+            manner = search.manner
+            count = min(fetch.count, manner.page_limit or fetch.count)
+            answer = await self._ask(search, fetch.offset, count)
+            if (refusal := answer.refusal) is None:
+                if is_general and answer.batch.records:
+                    self._manner = manner
+                return replace(answer.batch, state=msgspec.json.encode(search))
+            if (other := _other_manner(manner, refusal, count, answer.version)) is None:
+                error = Unsupported if refusal.is_about_the_query else SourceFailed
+                raise error(self.quoted(str(refusal)))
+            search = replace(search, manner=other)
+            is_general &= refusal.number != _RECORD_NOT_IN_SCHEMA
+
+    async def _ask(self, search: _Search, offset: int, count: int) -> _Answer:
+        schema = search.manner.schemas[0]
+        parameters: dict[str, str | bytes | int] = {
+            "operation": "searchRetrieve",
+            "version": search.manner.versions[0],
+            "query": self.encoded(search.query),
+            "startRecord": offset + 1,
+            "maximumRecords": count,
+        }
+        if schema:
+            parameters["recordSchema"] = schema
+        reply = await self.fetcher.get(self._url, parameters, tolerate=TELLING_STATUSES)
+        return await self.read(reply, "an SRU reply", lambda it: self._answer(it, schema, offset))
+
+    def _answer(self, reply: Reply, schema: str, offset: int) -> _Answer:
+        version, total, places, diagnostics = read_results(self.xml_in(reply), schema)
+        records = [make_record(each) for each in places if not isinstance(each, Diagnostic)]
+        gaps = [each for each in places if isinstance(each, Diagnostic)]
+        if not diagnostics:
+            reply.check_status()
+        if offset or total == 0:  # the broker tells of a result that ends before its count
+            diagnostics = [each for each in diagnostics if each.number != _PAST_THE_END]
+        refusals = [] if places else diagnostics
+        if not (records or offset):
+            refusals = refusals or [each for each in gaps if each.number in _BAD_SCHEMA]
+        notices = [Notice(SourceFailed.code, self.quoted(str(each))) for each in diagnostics]
+        notices += unreadable([self.quoted(str(each)) for each in gaps])
+        batch = Batch(records=records, total=total, skipped=len(gaps), notices=notices)
+        return _Answer(batch, refusals[0] if refusals else None, version)
+
+    def _render(self, query: Query) -> str:
+        def written(term: Term) -> str:
+            if not self.can_express(term):
+                raise Unsupported(f"no longer has an index for {term.field}; search again")
+            index = self.indexes.get(term.field or ANY, "")
+            relation = self._phrase_relation if term.is_phrase else "="
+            return cql.term(term.text, index, prefix=term.prefix, relation=relation)
+
+        clauses = [[written(term) for term in clause] for clause in query.clauses]
+        return cql.combine(clauses, map(written, query.excluded))
+
+    async def _explain(self) -> Explanation:
+        """Never fails: many servers search well, but cannot explain themselves."""
+        explanation = self._explanation.last or Explanation()
+        if self.settings.explain:
+            patience = self.settings.timeout / 3
+            try:
+                explanation = await within(self.context.reactor, patience, self._read(), TooSlow())
+            except InfobusError:
+                return explanation
+        self._adopt(explanation)
+        return explanation
+
+    async def _read(self) -> Explanation:
+        parameters = {"operation": "explain", "version": self._manner.versions[0]}
+        reply = await self.fetcher.get(self._url, parameters)
+        return await self.read(reply, "Explain", lambda it: read_explanation(self.xml_in(it)))
+
+    def _adopt(self, explanation: Explanation) -> None:
+        self.indexes = self.configured_indexes(_indexes(explanation.indexes or _ASSUMED_INDEXES))
+        self._phrase_relation = "adj" if "adj" in explanation.relations else "="
+        version = self.settings.version or self._in_url.get("version")
+        schema = self.settings.schema or self._in_url.get("recordSchema")
+        self._manner = _Manner(
+            (version,) if version else _preferring(explanation.version, VERSIONS),
+            (schema,) if schema else _schemas(explanation),
+            explanation.page_limit,
+        )
+
+
+def _indexes(offered: Sequence[str]) -> dict[str, str]:
+    usable = [index for index in reversed(offered) if cql.INDEX_NAME.fullmatch(index)]
+    by_name = {index.lower().rpartition(".")[2]: index for index in usable}
+    by_name |= {index.lower(): index for index in usable}
+    return {
+        field: next((by_name[name] for name in names if name in by_name), "")
+        for field, names in _INDEX_NAMES.items()
+    }
+
+
+def _schemas(explanation: Explanation) -> tuple[str, ...]:
+    known = [
+        name
+        for pattern in _SCHEMAS
+        for name, identifier in explanation.schemas
+        if re.search(pattern, f"{name} {identifier}", re.IGNORECASE)
+    ]
+    best = list(dict.fromkeys(known if explanation.schemas else _ASSUMED_SCHEMAS))
+    return (*best[: len(_SCHEMAS)], "")
+
+
+def _preferring(version: str, versions: Sequence[str]) -> tuple[str, ...]:
+    return tuple(sorted(versions, key=lambda each: each != version))
+
+
+def _other_manner(manner: _Manner, refusal: Diagnostic, count: int, spoken: str) -> _Manner | None:
+    """The next thing to try. Each leaves fewer, so trying ends."""
+    number = refusal.number
+    parameter = f"{refusal.details} {refusal.message}" if number == _BAD_VALUE else ""
+    if (number == _BAD_VERSION or "version" in parameter) and manner.versions[1:]:
+        wanted = refusal.details if refusal.details in manner.versions[1:] else spoken
+        return replace(manner, versions=_preferring(wanted, manner.versions[1:]))
+    if (number in _BAD_SCHEMA or "recordSchema" in parameter) and manner.schemas[1:]:
+        return replace(manner, schemas=manner.schemas[1:])
+    if (number == _TOO_MANY or "maximumRecords" in parameter) and count > _SMALLEST_PAGE:
+        return replace(manner, page_limit=max(count // 2, _SMALLEST_PAGE))
+    return None
