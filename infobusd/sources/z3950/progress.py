@@ -14,7 +14,7 @@ _MOST_REMEMBERED = 500
 class Progress(msgspec.Struct, array_like=True, tag=1):  # the tag is the format's version
     total: int | None = None
     #: For each of the first control numbers, a checksum of the record that had it first.
-    owners: dict[str, int] = {}  # noqa: RUF012
+    owners: dict[str, int] = {}
 
     def identify(self, fields: Fields) -> Record:
         """Make the record. Union catalogues give one control number to several, so only the first

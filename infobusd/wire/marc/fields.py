@@ -16,11 +16,13 @@ DELIMITER = "\x1f"
 NON_SORT_START, NON_SORT_END = "\x98", "\x9c"
 
 _ISBD_MARKS = " /:;,="
-_ABBREVIATIONS = (" Bros.", " Co.", " Dept.", " Inc.", " Jr.", " Ltd.", " Sr.", " etc.", "..")
+_ABBREVIATIONS = (" Bros.", " Co.", " Dept.", " Inc.", " Jr.", " Ltd.", " Sr.", " etc.", "...")
 _INITIAL = re.compile(r"(?:^|[-. ])[^\W\d_][\u0300-\u036f]*\.$")
-_ISBN = re.compile(
-    r"97[89][0-9]{10}|[0-9]{9}[0-9Xx](?![- ]?[0-9])|97[89](?:[- ]?[0-9]){10}|[0-9](?:[- ]?[0-9]){8}[- ]?[0-9Xx]"
-)
+_isbns = re.compile(
+    DELIMITER + r"a[^0-9\x1f]*(?:1[03]: ?)?"  # a label, as in "ISBN-13: "
+    r"(97[89](?:[- ]?[0-9]){10}|[0-9](?:[- ]?[0-9]){8}[- ]?[0-9Xx])"
+).findall
+_language_codes = re.compile("[a-z]{3}").findall
 _YEAR = re.compile(r"(?<![0-9])(?:1[0-9]|20)[0-9][0-9](?![0-9])")
 
 _MEDIA_TYPES = {
@@ -57,6 +59,14 @@ class Format(NamedTuple):
         return dict(found)
 
 
+def in_either_format(read: Callable[[_Raw, bool], Fields], record: _Raw, unimarc: bool) -> Fields:
+    """Files and servers mix UNIMARC with MARC 21, unlabelled. The title's tag tells them apart."""
+    fields = read(record, unimarc)
+    if "title" not in fields and "title" in (other := read(record, not unimarc)):
+        return other
+    return fields
+
+
 def _join_halves(text: str) -> str:
     """A tie or tilde over two letters is written as two halves or as one mark. Take the latter."""
     text = text.replace("\ufe20", "\u0361").replace("\ufe21", "")
@@ -86,9 +96,8 @@ def read_control_number(found: Fields, text: str) -> None:
 
 
 def read_isbn(found: Fields, text: str) -> None:
-    for value in subfield_a(text):
-        if number := _ISBN.search(value):
-            found["identifier"].append(number[0].replace("-", "").replace(" ", "").upper())
+    for number in _isbns(text):
+        found["identifier"].append(number.replace("-", "").replace(" ", "").upper())
 
 
 def read_issn(found: Fields, text: str) -> None:
@@ -99,6 +108,11 @@ def read_doi(found: Fields, text: str) -> None:
     """Other numbers share this field, and a barcode among them could pass for an ISBN."""
     if f"{DELIMITER}2doi" in text.lower():
         found["identifier"] += subfield_a(text)
+
+
+def read_language(found: Fields, text: str) -> None:
+    for codes in subfield_a(text):  # older records run several together: "engfre"
+        found["language"] += _language_codes(codes.lower())
 
 
 def read_description(found: Fields, text: str) -> None:

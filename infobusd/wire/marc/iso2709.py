@@ -11,7 +11,7 @@ from functools import lru_cache, partial
 from typing import IO
 
 from infobusd.wire.marc.charsets import decode_iso5426, decode_marc8, is_marc8
-from infobusd.wire.marc.fields import Fields, MarcError
+from infobusd.wire.marc.fields import Fields, MarcError, in_either_format
 from infobusd.wire.marc.marc21 import MARC21
 from infobusd.wire.marc.unimarc import UNIMARC
 
@@ -62,6 +62,10 @@ def _records_in(piece: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
 
 def read_iso2709(data: bytes, *, unimarc: bool = False, encoding: str = "") -> Fields:
     """Read one record. `encoding` is needed only if it is neither UTF-8 nor the format's own."""
+    return in_either_format(partial(_read, encoding), data, unimarc)
+
+
+def _read(encoding: str, data: bytes, unimarc: bool) -> Fields:
     directory, *bodies = data[_LEADER_LENGTH:].split(b"\x1e")
     if not (bodies and directory[3:_ENTRY_LENGTH].isdigit()):
         raise MarcError("not a MARC record: it has no leader and directory")
@@ -107,6 +111,8 @@ def _by_directory(directory: bytes, body: bytes) -> _Tagged | None:
 
 def _by_terminators(directory: bytes, bodies: list[bytes]) -> _Tagged:
     """The numbers are wrong, so trust only the order of the tags."""
+    if len(directory) % _ENTRY_LENGTH and b"00000" not in directory[7:13]:
+        raise MarcError("the record's leader or directory has the wrong length")
     *bodies, rest = bodies
     if rest[-1:] == b"\x1d":
         bodies.append(rest[:-1])

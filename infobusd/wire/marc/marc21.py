@@ -9,7 +9,6 @@ from infobusd.wire.marc.fields import (
     NON_SORT_END,
     NON_SORT_START,
     Fields,
-    subfield_a,
     subfields,
     trim,
 )
@@ -19,18 +18,12 @@ _name_parts = subfields("ab")
 _publishers = subfields("b")
 _dates = subfields("c")
 _subject_parts = subfields("abtvxyz")
-_language_codes = re.compile("[a-z]{3}").findall
 _LINKED_TAG = re.compile(f"{DELIMITER}6([0-9]{{3}})")
 _NON_FILING = {str(count): count for count in range(1, 10)}
 
 
 def _read_coded_data(found: Fields, text: str) -> None:
     found["coded"] = [text]
-
-
-def _read_language(found: Fields, text: str) -> None:
-    for codes in subfield_a(text):  # older records run several together: "engfre"
-        found["language"] += _language_codes(codes.lower())
 
 
 def _read_name(found: Fields, text: str) -> None:
@@ -95,7 +88,7 @@ _READERS = {
     b"020": fields.read_isbn,
     b"022": fields.read_issn,
     b"024": fields.read_doi,
-    b"041": _read_language,
+    b"041": fields.read_language,
     **dict.fromkeys((b"100", b"110", b"111", b"700", b"710", b"711"), _read_name),
     b"245": _read_title,
     b"260": _read_imprint,

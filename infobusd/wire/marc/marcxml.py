@@ -1,6 +1,6 @@
 """MARCXML and marcxchange, in any namespace or none."""
 
-from infobusd.wire.marc.fields import DELIMITER, Fields, MarcError
+from infobusd.wire.marc.fields import DELIMITER, Fields, MarcError, in_either_format
 from infobusd.wire.marc.marc21 import MARC21
 from infobusd.wire.marc.unimarc import UNIMARC
 from infobusd.wire.xml import Element, local_name
@@ -11,8 +11,11 @@ _HOLDINGS_TYPES = frozenset("uvxy")
 def read_marcxml(element: Element, *, unimarc: bool = False) -> Fields:
     """Read a `record`, or the first one inside `element` that is not a holdings record."""
     record = _find_record(element)
-    is_unimarc = unimarc or record.get("format", "").lower() == "unimarc"
-    marc_format = UNIMARC if is_unimarc else MARC21
+    return in_either_format(_read, record, unimarc or record.get("format", "").lower() == "unimarc")
+
+
+def _read(record: Element, unimarc: bool) -> Fields:
+    marc_format = UNIMARC if unimarc else MARC21
     fields = ((field.get("tag", "").encode(), field) for field in record.iterchildren("*"))
     return marc_format.read(_record_type(record), fields, _text)
 

@@ -28,10 +28,6 @@ def _read_coded_data(found: Fields, text: str) -> None:
     found["coded"] = ["".join(subfield_a(text))]
 
 
-def _read_language(found: Fields, text: str) -> None:
-    found["language"] += subfield_a(text)
-
-
 def _read_title(found: Fields, text: str) -> None:
     pieces = [
         piece
@@ -70,7 +66,7 @@ UNIMARC = fields.Format(
         b"011": fields.read_issn,
         b"017": fields.read_doi,
         b"100": _read_coded_data,
-        b"101": _read_language,
+        b"101": fields.read_language,
         b"200": _read_title,
         **dict.fromkeys((b"210", b"214"), _read_imprint),
         b"300": fields.read_note,

@@ -57,25 +57,17 @@ def _payload(external: dict[int, Content]) -> Content:
 
 def _read_bibliographic(external: dict[int, Content], encoding: str) -> Fields:
     syntax, data = as_bytes(external.get(OID, _MARC21)), as_bytes(_payload(external))
+    if syntax in _MARC:
+        return read_iso2709(data, unimarc=syntax == _UNIMARC, encoding=encoding)
+    if syntax in _XML:
+        if encoding and not data.isascii():
+            return read_marcxml(
+                parse_xml(_decode(data, encoding).encode(errors="replace"), "utf-8")
+            )
+        return read_marcxml(parse_xml(data))
     if syntax == _SUTRS:
         return _read_sutrs(_decode(data, encoding))
-    read = read_iso2709 if syntax in _MARC else _read_xml if syntax in _XML else None
-    if read is None:
-        raise RecordError("its syntax is not MARC, MARCXML, OPAC or SUTRS")
-    fields = read(data, unimarc=syntax == _UNIMARC, encoding=encoding)
-    if "title" not in fields:
-        # Servers often label one family of MARC as the other. The title's tag tells them apart.
-        other = read(data, unimarc=syntax != _UNIMARC, encoding=encoding)
-        return other if "title" in other else fields
-    return fields
-
-
-def _read_xml(data: bytes, *, unimarc: bool, encoding: str) -> Fields:
-    if encoding and not data.isascii():
-        root = parse_xml(_decode(data, encoding).encode(errors="replace"), "utf-8")
-    else:
-        root = parse_xml(data)
-    return read_marcxml(root, unimarc=unimarc)
+    raise RecordError("its syntax is not MARC, MARCXML, OPAC or SUTRS")
 
 
 def _read_opac(record: dict[int, Content], encoding: str) -> Fields:

@@ -93,6 +93,7 @@ def test_a_corrupt_marc8_field_does_not_spoil_the_next():
     [
         (b"", "not a MARC record"),
         (b"title,creator\nEmma,Austen\n" * 5, "not a MARC record"),
+        (RECORD[:8] + b"\xc2\xa0" * 2 + RECORD[10:], "wrong length"),
         (RECORD[:-8], "cut short"),
         (RECORD[: BASE + 3], "cut short"),
     ],

@@ -64,6 +64,8 @@ def test_a_whole_record():
         ("245", "00$aMade in the U.S.A.", "title", ["Made in the U.S.A."]),
         ("100", "1 $aRubinstein, E.", "creator", ["Rubinstein, E."]),
         ("100", "1 $aZola, E\u0301.", "creator", ["Zola, É."]),
+        ("100", "1 $aLeconte, V..", "creator", ["Leconte, V."]),
+        ("020", "  $aISBN-13: 978 0 14 143951 8", "identifier", ["9780141439518"]),
         ("100", "1 $aLi, Bo.", "creator", ["Li, Bo"]),
         ("880", "1 $6100-01/(N$aБуйда, Юрий.", "creator", ["Буйда, Юрий"]),
         ("260", "  $bLittle, Brown & Co.,", "publisher", ["Little, Brown & Co."]),
@@ -155,9 +157,14 @@ def test_xml_in_any_namespace_gives_the_bibliographic_record(attributes):
     assert make_record(read_marcxml(parse_xml(document.encode()))) == twin
 
 
-def test_marcxchange_says_when_it_is_unimarc():
+def test_the_format_is_told_by_the_titles_tag():
+    assert read(("200", "1 $aMer"))["title"] == read(("245", "10$aMer"), unimarc=True)["title"]
+
+
+@pytest.mark.parametrize("label", ["", 'format="UNIMARC"'])
+def test_unimarc_in_xml(label):
     field = '<datafield tag="200"><subfield code="a">Mer</subfield></datafield>'
-    element = parse_xml(f'<record format="UNIMARC">{field}</record>'.encode())
+    element = parse_xml(f"<record {label}>{field}</record>".encode())
     assert read_marcxml(element) == {"title": ["Mer"]}
 
 
