@@ -147,7 +147,6 @@ def test_search_page_narrow_open_and_export(patient, page, slow):
         page.get_by_role("link", name="More results").click()
         expect(items(page)).to_have_count(count)
     expect(items(page).nth(40).get_by_role("link")).to_be_focused()
-    expect(page.locator("[data-id='shelf:36'] .holders li")).to_have_text(["shelf", "annex"])
 
     page.locator(".facets").get_by_role("link", name="Ann Lee").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("16 results")

@@ -101,11 +101,12 @@ class Api:
         settings = self._gateway.settings.http
         await self._send(request, _json(document(settings.title, settings.public_url.rstrip("/"))))
 
-    @app.handle_errors(InfobusError, HTTPException)
-    def failed(self, request: Request, failure: Failure) -> bytes | None:
+    @app.handle_errors(InfobusError, HTTPException)  # type: ignore[arg-type]
+    def failed(self, request: Request, failure: Failure) -> bytes:
         error = take_failure(request, failure)
         if request.method == b"OPTIONS" and request.code == HTTPStatus.METHOD_NOT_ALLOWED:
-            return self._preflight(request)
+            self._preflight(request)
+            return b""
         return self.refusal(request, error)
 
     def refusal(self, request: Request, error: InfobusError) -> bytes:

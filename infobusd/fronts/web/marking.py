@@ -1,39 +1,34 @@
 """Shows where a query's words stand in a text."""
 
 import re
-from collections.abc import Iterator, Sequence
-from itertools import groupby
-from typing import NamedTuple
+from bisect import bisect_left, bisect_right
+from functools import lru_cache
+from itertools import accumulate
 
 from markupsafe import Markup, escape
 
-from infobusd.search.query import Query
-from infobusd.search.text import is_cjk, words
+from infobusd.search.query import Query, Term
+from infobusd.search.text import fold, is_cjk
 
-# Accents and vowel signs are parts of words, though not `\w`.
-_RUN = re.compile(r"(?:[^\W_]|[\u0300-\u036f\u0591-\u065f\u0900-\u0963\u0981-\u0e4e])+")
 # A source does not say how it stems, so the commonest English endings are let pass.
-_ENDING = re.compile(r"(?<=...)(?:ies|ings?|ed|es|e|y|(?<!s)s)$")
-_MOST_TERMS = 16
-_SCANNED = 10_000  # characters of a text
+_ENDINGS = "(?:ies|ings?|ed|es|e|y|(?<!s)s)"
+_ENDING = re.compile(f"(?<=...){_ENDINGS}$")
+_MOST_TERMS = 24
+_MOST_WORDS = 24  # of a phrase
+_SCANNED = 50_000  # characters of a text
 _SNIPPET_SCANNED = 3000
 _SNIPPET = 240
 _LEAD = 60
-
-_Span = tuple[int, int]
-
-
-class _Token(NamedTuple):
-    start: int
-    end: int
-    word: str
-    stem: str
 
 
 class Marker:
     def __init__(self, query: Query) -> None:
         terms = [term for term in query.terms if term.words][:_MOST_TERMS]
-        self._terms = [(term, list(_tokens(term.text))) for term in terms]
+        terms.sort(key=lambda term: -len(term.words))  # a phrase before its own first word
+        self._patterns = {
+            name: _any_of([term for term in terms if term.field in (None, name)])
+            for name in {None, *(term.field for term in terms)}
+        }
 
     def finds(self, text: str, name: str) -> bool:
         return bool(self._spans(text[:_SNIPPET_SCANNED], name))
@@ -60,38 +55,36 @@ class Marker:
             end = space
         return ("… " if start else "") + self.mark(text[start:end], name) + " …" * (end < len(text))
 
-    def _spans(self, text: str, name: str) -> list[_Span]:
-        """In order, and with none overlapping."""
-        terms = [(term, parts) for term, parts in self._terms if term.field in (None, name)]
-        tokens = list(_tokens(text)) if terms else []
-        found = [span for term, parts in terms for span in _places(parts, term.prefix, tokens)]
-        spans: list[_Span] = []
-        for start, end in sorted(found):
+    def _spans(self, text: str, name: str) -> list[tuple[int, int]]:
+        pattern = self._patterns.get(name, self._patterns[None])
+        if text.isascii():
+            return [found.span() for found in pattern.finditer(fold(text))]
+        # Folding changes lengths, so places in the folded text are traced back by character.
+        pieces = list(map(_folded, text))
+        starts = list(accumulate(map(len, pieces), initial=0))
+        spans: list[tuple[int, int]] = []
+        for found in pattern.finditer("".join(pieces)):
+            start, end = bisect_right(starts, found.start()) - 1, bisect_left(starts, found.end())
             if spans and start <= spans[-1][1]:
-                start, earlier_end = spans.pop()
-                end = max(end, earlier_end)
+                start = spans.pop()[0]
             spans.append((start, end))
         return spans
 
 
-def _places(wanted: Sequence[_Token], prefix: bool, tokens: Sequence[_Token]) -> Iterator[_Span]:
-    for index in range(len(wanted) - 1, len(tokens)) if wanted else ():
-        last, first = tokens[index], index - len(wanted) + 1
-        ends_so = last.word.startswith(wanted[-1].word) if prefix else last.stem == wanted[-1].stem
-        if ends_so and all(wanted[n].stem == tokens[first + n].stem for n in range(index - first)):
-            yield tokens[first].start, last.end
+def _any_of(terms: list[Term]) -> re.Pattern[str]:
+    """For folded text, in which only spaces stand between words."""
+    return re.compile(f"(?<![^ ])(?:{'|'.join(map(_pattern, terms)) or '(?!)'})(?![^ ])")
 
 
-def _tokens(text: str) -> Iterator[_Token]:
-    for run in _RUN.finditer(text):
-        start = run.start()
-        for piece in [run[0]] if run[0].isascii() else _split_cjk(run[0]):
-            word = "".join(words(piece))
-            yield _Token(start, start + len(piece), word, _ENDING.sub("", word))
-            start += len(piece)
+def _pattern(term: Term) -> str:
+    words = term.words[:_MOST_WORDS]
+    parts = [re.escape(_ENDING.sub("", word)) + f"{_ENDINGS}?" * (len(word) > 2) for word in words]
+    if term.prefix:
+        parts[-1] = f"{re.escape(words[-1])}[^ ]*"
+    return " +".join(parts)
 
 
-def _split_cjk(run: str) -> Iterator[str]:
-    for each_is_a_word, characters in groupby(run, is_cjk):
-        piece = "".join(characters)
-        yield from piece if each_is_a_word else [piece]
+@lru_cache(maxsize=8192)
+def _folded(character: str) -> str:
+    folded = fold(character)
+    return f" {folded} " if is_cjk(folded) else folded

@@ -16,6 +16,7 @@ from infobusd.search.request import Page, Report
 PAGE_ITEMS = 20
 
 _IN_THE_HEADING = ("title", "creator")
+_FOR_SNIPPETS: Sequence[str] = ("description", "text", "subject")
 _NOT_FOR_SNIPPETS = {
     *_IN_THE_HEADING,
     *("id", "origin_id", "source", "score", "date", "mediatype", "url", "thumbnail", "is_public"),
@@ -93,7 +94,7 @@ class Results:
 
     def snippet(self, record: Record) -> Snippet | None:
         """The description, unless only another property shows why the record was found."""
-        usual = [name for name in ("description", "text", "subject") if name in record]
+        usual = [name for name in _FOR_SNIPPETS if name in record]
         others = [name for name in record if name not in _NOT_FOR_SNIPPETS and name not in usual]
 
         def holds_a_word(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from http import HTTPStatus
+from typing import Any
 
 from klein import Klein
 from twisted.python.failure import Failure
@@ -112,7 +113,7 @@ class Web:
     def static(self, request: Request, name: str) -> bytes:
         return self._pages.static(request, name)
 
-    @app.handle_errors(InfobusError, HTTPException)
+    @app.handle_errors(InfobusError, HTTPException)  # type: ignore[arg-type]
     def failed(self, request: Request, failure: Failure) -> bytes:
         return self._error_page(request, take_failure(request, failure))
 
@@ -120,7 +121,7 @@ class Web:
         frame = self._frame(request, Caller())
         return self._pages.page(request, "error.html", error=error, status=request.code, **frame)
 
-    def _frame(self, request: Request, caller: Caller) -> dict[str, object]:
+    def _frame(self, request: Request, caller: Caller) -> dict[str, Any]:
         """What every page shows around its content."""
         services = self._gateway.catalogue.services()
         return {

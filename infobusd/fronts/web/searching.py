@@ -5,6 +5,8 @@ left open, and later states follow as <template>s for the script to take in. Wit
 the last state stands in a <noscript>, and the stylesheet shows it in place of the first.
 """
 
+from typing import Any
+
 from twisted.internet.task import deferLater
 
 from infobusd.errors import Gone, InfobusError
@@ -35,7 +37,7 @@ async def resume(broker: Broker, cookie: str, count: int, caller: Caller) -> Pag
 
 
 class Searching:
-    def __init__(self, request: Request, pages: Pages, frame: dict[str, object]) -> None:
+    def __init__(self, request: Request, pages: Pages, frame: dict[str, Any]) -> None:
         """`frame` is what the page needs beside its results."""
         self._request = request
         self._broker = request.gateway.broker

@@ -29,8 +29,15 @@ def standing(gate: Gate, now: float) -> Standing:
     source, health, status = gate.source, gate.health, gate.source.status()
     times = [response.seconds for response in health.responses] or [0.0]
     return Standing(
-        *(gate.name, source.label, source.settings.kind, gate.state),
-        *(status.detail, status.problems, list(health.responses), median(times), max(times)),
+        gate.name,
+        source.label,
+        source.settings.kind,
+        gate.state,
+        status.detail,
+        status.problems,
+        list(health.responses),
+        median(times),
+        max(times),
         health.last_error,
         "" if health.last_error_at is None else _span(now - health.last_error_at),
         "" if health.next_probe_at is None else _span(health.next_probe_at - now),

@@ -2,6 +2,7 @@
 
 import json
 
+import msgspec
 import pytest
 from jsonschema import Draft202012Validator
 
@@ -162,6 +163,7 @@ def test_services(bench):
         ("items?cookie=%FF", 410, "search again"),
         ("item?id=nothing", 404, "source:origin_id"),
         ("nothing", 404, "nothing at this path"),
+        ("%FF", 400, "not UTF-8"),
         ("/search", 404, "nothing at this path"),
     ],
     ids=lambda value: str(value)[:30],
@@ -221,3 +223,9 @@ def test_cors(tmp_path, origins, allowed):
     for visit in (preflight, *(get(bench, f"/api/v1/{p}", origin) for p in ("services", "item"))):
         assert visit.headers["access-control-allow-origin"] == allowed
         assert visit.headers["access-control-allow-credentials"] is None
+
+
+@pytest.mark.parametrize("origin", ["example.org", "https://example.org/", "https://*.example.org"])
+def test_an_origin_that_could_never_match_is_refused(tmp_path, origin):
+    with pytest.raises(msgspec.ValidationError, match="cors_origins"):
+        Bench(tmp_path, {}, http={"cors_origins": [origin]})
