@@ -20,6 +20,7 @@ from infobusd.wire.xml import Element, XmlError, parse_xml, xml_safe
 _DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
 
 _MOST_BYTES = 1024 * 1024
+_MOST_TAGS = 20_000
 
 # UTF-32 comes first, as its marks begin like those of UTF-16.
 _WIDE_STARTS = {
@@ -31,6 +32,8 @@ _WIDE_STARTS = {
 _DECLARED = re.compile(rb"""<\?xml[^<>]{0,40}encoding\s*=\s*["']([\w.-]{1,40})""")
 # As in browsers, Latin-1 means Windows-1252. The others are Python's own, and no character sets.
 _NOT_BELIEVED = {"iso8859-1", "idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7"}
+# One name pasted in from Windows does not spoil the UTF-8 around it.
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(0x80, 0x100)}
 
 _NAME = r"(?:[A-Za-z_][\w.-]*+:)?+([A-Za-z_][\w.-]*+)"
 _END_TAG = re.compile(rf"</{_NAME}\s*+>", re.ASCII)
@@ -152,11 +155,13 @@ def _decode(data: bytes, charset: str) -> str:
         with suppress(LookupError, ValueError):
             if codecs.lookup(label).name not in _NOT_BELIEVED and b"<>".decode(label) == "<>":
                 return data.decode(label)
-    return data.decode("cp1252", "replace")
+    return data.decode("utf-8-sig", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def _parse(text: str, *roots: str) -> Element:
     """The first element with one of these names. All around it is ignored, any DTD included."""
+    if text.count("<") > _MOST_TAGS:
+        raise DirectError(f"it has more than {_MOST_TAGS} tags")
     plain = _COMMENT_OR_CDATA.sub(lambda found: html.escape(found[1] or ""), text)
     closed = {name.lower() for name in _END_TAG.findall(plain)}
     root, position = "", 0
@@ -178,10 +183,7 @@ def _parse(text: str, *roots: str) -> Element:
                 raise DirectError(f"the tags in its <{root}> do not pair up") from None
     if root:
         raise DirectError(f"it ends before </{root}>")
-    if not text.strip():
-        raise DirectError("it is empty")
-    start = " ".join(text.strip()[:60].split())
-    raise DirectError(f"it has no <{roots[0]}>, and begins {start!r}")
+    raise DirectError(f"it has no <{roots[0]}>" if text.strip() else "it is empty")
 
 
 def _mend_text(text: str) -> str:

@@ -159,6 +159,11 @@ def test_encodings(name, encoding, declared, charset):
     assert read_bootstrap(text.encode(encoding), charset).name == name
 
 
+def test_a_stray_byte_does_not_spoil_the_rest():
+    data = description("Łódź and Zo?", PREFIX).encode().replace(b"Zo?", b"Zo\xeb")
+    assert read_bootstrap(data).name == "Łódź and Zoë"
+
+
 def test_entities_are_neither_read_nor_expanded(tmp_path):
     (secret := tmp_path / "secret").write_text("hidden")
     dtd = f'<!DOCTYPE x [<!ENTITY a SYSTEM "{secret.as_uri()}"><!ENTITY b "&c;"><!ENTITY c "ha">]>'
@@ -177,12 +182,13 @@ def test_a_document_cut_short_anywhere_is_an_error():
     ("data", "why"),
     [
         (b" \n", "it is empty"),
-        (b"ERROR", "no <aggregation-result>, and begins 'ERROR'"),
+        (b"ERROR", "no <aggregation-result>"),
         (b'<?xml version="1.0"?>\n\n', "no <aggregation-result>"),
         (b"<aggregation-result><a><b></a></b></aggregation-result>", "do not pair up"),
         (b" " * 2**20 + result(1).encode(), "longer than"),
+        (b"<br>" * 20_000 + result(1).encode(), "more than 20000 tags"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_errors_name_their_cause(data, why):
     with pytest.raises(DirectError, match=why):
@@ -192,7 +198,9 @@ def test_errors_name_their_cause(data, why):
 @pytest.mark.parametrize("piece", ["<", "<a ", "<a>", "</a", "&", "&a", "<!--", "<![CDATA[", "a:"])
 def test_long_runs_of_one_piece_end(piece):
     with pytest.raises(DirectError):
-        read_result(f"<aggregation-result>{piece * 100_000}</a></aggregation-result>".encode())
+        read_result(
+            f"<aggregation-result>{(piece + 'a' * 40) * 19_000}</a></aggregation-result>".encode()
+        )
 
 
 PIECES = [
