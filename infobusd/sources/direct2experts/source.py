@@ -109,7 +109,7 @@ class DirectSource(_Counting, HttpSource[BootstrapSettings]):
             await self._tried.wait(self.settings.timeout)
 
     async def search(self, fetch: Fetch) -> Batch:
-        listing = self._listing or await self._read()
+        listing = await self._needed_listing()
         if listing.is_list:
             raise Unavailable("its list of sites has only just been read; search again")
         site = listing.sites[0]
@@ -117,7 +117,7 @@ class DirectSource(_Counting, HttpSource[BootstrapSettings]):
         return await self.ask(site, listing.zone, fetch.query)
 
     async def probe(self) -> None:
-        if not (self._listing or await self._read()).is_list:
+        if not (await self._needed_listing()).is_list:
             await super().probe()
 
     async def ask(self, site: Site, led_by: Zone, query: Query) -> Batch:
@@ -163,11 +163,11 @@ class DirectSource(_Counting, HttpSource[BootstrapSettings]):
                 pause, retry = self.settings.refresh, _FIRST_RETRY
             await deferLater(self.context.reactor, pause)
 
-    async def _read(self) -> Listing:
-        """Read the bootstrap URL, or join the reading that is under way."""
-        return await self._reading.join(None, self._read_anew)
+    async def _needed_listing(self) -> Listing:
+        """A search does not wait for the next retry: the site may have come up since the last."""
+        return self._listing or await self._reading.join(None, self._read)
 
-    async def _read_anew(self) -> Listing:
+    async def _read(self) -> Listing:
         timeout = self.settings.timeout
         late = TooSlow(f"gave no answer within {timeout:g} s")
         try:

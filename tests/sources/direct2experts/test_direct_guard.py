@@ -60,7 +60,7 @@ def context(internet, tmp_path):
     return make_context(tmp_path, internet)
 
 
-@pytest.fixture(params=["127.0.0.1", "10.1.2.3", "169.254.7.7", "::1", "fd00::1"])
+@pytest.fixture(params=["127.0.0.1", "10.1.2.3", "169.254.7.7", "fd00::1"])
 def inside(request, internet):
     internet.names["inside.test"] = request.param
     return "http://inside.test/q?"

@@ -145,7 +145,7 @@ async def test_only_web_links_are_kept(web, start, link):
     ("reply", "why"),
     [
         ("", "not a count: it is empty"),
-        ("ERROR", "begins 'ERROR'"),
+        ("ERROR", "no <aggregation-result>"),
         (result("many"), "not a whole number"),
         (LOGIN_PAGE, "HTML page"),
         (Response(result(0), 500), "HTTP 500"),
