@@ -80,7 +80,7 @@ class Direct:
     def static(self, request: Request, name: str) -> bytes:
         return self._pages.static(request, name)
 
-    @app.handle_errors(InfobusError, HTTPException)
+    @app.handle_errors(InfobusError, HTTPException)  # type: ignore[arg-type]
     def failed(self, request: Request, failure: Failure) -> bytes:
         return self.refusal(request, take_failure(request, failure))
 
