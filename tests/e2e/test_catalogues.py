@@ -3,10 +3,13 @@
 import csv
 
 import pytest
+from pytest_twisted import ensureDeferred
+from twisted.internet.threads import deferToThread
 
 from infobusd.wire.marc import split_iso2709
 from tests.support.daemon import Daemon
 from tests.support.needs import shared
+from tests.support.z3950 import Target
 from tests.support.zebra import Zebra, book, marc_record
 
 PROPERTIES = [
@@ -41,6 +44,25 @@ def test_so_it_does_with_real_records(tmp_path):
     by_z3950, by_sru = by_both_protocols(tmp_path, records, "austen")
     assert by_z3950 == by_sru
     assert len(by_z3950) > 300
+
+
+@ensureDeferred
+async def test_a_z3950_server_that_repeats_page_one_gives_a_warning_and_no_repeats(tmp_path):
+    target = Target([book(f"b{n}", title(n)) for n in range(90)])
+    target.select = lambda offset, count: target.records[:20]
+    config = f'[sources.stuck]\nkind = "z3950"\nhost = "127.0.0.1"\nport = {target.port}\n'
+
+    def search():
+        with Daemon(tmp_path, PATIENT + config) as daemon, daemon.connect() as client:
+            return client.search("harbour", count=90)
+
+    try:
+        answer = await deferToThread(search)
+    finally:
+        await target.stop()
+    assert [item["title"] for item in answer.items] == [title(n) for n in range(20)]
+    assert answer.cookie == []
+    assert "stuck: repeated itself" in answer.warnings[0][1]
 
 
 def title(number):
