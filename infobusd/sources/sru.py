@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from infobusd.errors import InfobusError, SourceFailed, TooSlow, Unsupported
 from infobusd.search.plan import Plan, divide
 from infobusd.search.query import Query, Term
-from infobusd.search.record import make_record
+from infobusd.search.record import Record
 from infobusd.search.source import Batch, Context, Fetch, Notice, Options
 from infobusd.search.waiting import within
 from infobusd.sources.http import Reply
@@ -29,6 +29,7 @@ from infobusd.sources.http.catalogue import (
 )
 from infobusd.sources.http.remembered import Remembered
 from infobusd.sources.http.urls import without_parameters
+from infobusd.sources.z3950.progress import Progress
 from infobusd.wire import cql
 from infobusd.wire.sru import VERSIONS, Diagnostic, Explanation, read_explanation, read_results
 
@@ -83,6 +84,7 @@ class _Search(msgspec.Struct, frozen=True, array_like=True, tag=1):  # the tag i
 
     query: str
     manner: _Manner
+    progress: bytes = b""
 
 
 class _Answer(NamedTuple):
@@ -132,7 +134,7 @@ class SruSource(CatalogueSource[SruSettings]):
             if (refusal := answer.refusal) is None:
                 if is_general and answer.batch.records:
                     self._manner = manner
-                return replace(answer.batch, state=msgspec.json.encode(search))
+                return answer.batch
             if (other := _other_manner(manner, refusal, count, answer.version)) is None:
                 error = Unsupported if refusal.is_about_the_query else SourceFailed
                 raise error(self.quoted(str(refusal)))
@@ -140,7 +142,6 @@ class SruSource(CatalogueSource[SruSettings]):
             is_general &= refusal.number != _RECORD_NOT_IN_SCHEMA
 
     async def _ask(self, search: _Search, offset: int, count: int) -> _Answer:
-        schema = search.manner.schemas[0]
         parameters: dict[str, str | bytes | int] = {
             "operation": "searchRetrieve",
             "version": search.manner.versions[0],
@@ -148,14 +149,19 @@ class SruSource(CatalogueSource[SruSettings]):
             "startRecord": offset + 1,
             "maximumRecords": count,
         }
-        if schema:
+        if schema := search.manner.schemas[0]:
             parameters["recordSchema"] = schema
         reply = await self.fetcher.get(self._url, parameters, tolerate=TELLING_STATUSES)
-        return await self.read(reply, "an SRU reply", lambda it: self._answer(it, schema, offset))
+        return await self.read(reply, "an SRU reply", lambda it: self._answer(it, search, offset))
 
-    def _answer(self, reply: Reply, schema: str, offset: int) -> _Answer:
+    def _answer(self, reply: Reply, search: _Search, offset: int) -> _Answer:
+        schema, progress = search.manner.schemas[0], Progress.unpack(search.progress)
         version, total, places, diagnostics = read_results(self.xml_in(reply), schema)
-        records = [make_record(each) for each in places if not isinstance(each, Diagnostic)]
+        records: dict[str, Record] = {}
+        for place in places:
+            if not isinstance(place, Diagnostic):
+                record = progress.identify(place)
+                records.setdefault(record["origin_id"][0], record)
         gaps = [each for each in places if isinstance(each, Diagnostic)]
         if not diagnostics:
             reply.check_status()
@@ -166,7 +172,13 @@ class SruSource(CatalogueSource[SruSettings]):
             refusals = refusals or [each for each in gaps if each.number in _BAD_SCHEMA]
         notices = [Notice(SourceFailed.code, self.quoted(str(each))) for each in diagnostics]
         notices += unreadable([self.quoted(str(each)) for each in gaps])
-        batch = Batch(records=records, total=total, skipped=len(gaps), notices=notices)
+        batch = Batch(
+            records=list(records.values()),
+            total=total,
+            skipped=len(places) - len(records),
+            state=msgspec.json.encode(replace(search, progress=progress.pack())),
+            notices=notices,
+        )
         return _Answer(batch, refusals[0] if refusals else None, version)
 
     def _render(self, query: Query) -> str:

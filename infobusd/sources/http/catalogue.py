@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from infobusd.errors import Gone, InfobusError, NotFound, SourceFailed, TooLarge
 from infobusd.search.query import Query, Term
-from infobusd.search.record import STANDARD_PROPERTIES, Record, canonical
+from infobusd.search.record import STANDARD_PROPERTIES, Record, canonical, first
 from infobusd.search.source import Batch, Context, Credentials, Fetch, Notice
 from infobusd.settings import Count
 from infobusd.sources.http.reply import Reply
@@ -68,6 +68,9 @@ class CatalogueSource(HttpSource[_Settings]):
             raise SourceFailed(batch.notices[-1].message)
         if batch.total == 0 and batch.records:
             batch = replace(batch, total=None)
+        if _is_garbled(batch.records):
+            notice = Notice(SourceFailed.code, "sent text that could not be decoded (encoding)")
+            batch = replace(batch, notices=[*batch.notices, notice])
         reached = fetch.offset + len(batch.records) + batch.skipped
         if self.window and reached >= self.window and reached != batch.total:
             notice = Notice(TooLarge.code, f"gives only its first {reached} records (window)")
@@ -121,6 +124,12 @@ class CatalogueSource(HttpSource[_Settings]):
         values = [value for name, value in named if _SECRET_NAME.search(name)]
         values += [value.rpartition(" ")[2] for value in values]  # "Bearer ..."
         return {self.settings.secret, unquote(parts.password or ""), *values} - {""}
+
+
+def _is_garbled(records: Sequence[Record]) -> bool:
+    """Whether most of what lies beyond ASCII was lost, as it is under the wrong encoding."""
+    text = "".join(first(record, name) for record in records for name in ("title", "creator"))
+    return 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", "ignore"))
 
 
 def resumed(state: bytes, kind: type[_T]) -> _T:

@@ -37,6 +37,8 @@ async def test_a_legacy_encoding_is_used_both_ways(web, open_source, kind):
     assert "Plze%F2" in web.requests[-1].target
     with pytest.raises(Unsupported, match="'東京': windows-1250 cannot hold it"):
         await ask(source, "東京")
+    (notice,) = (await ask(open_source(kind), "obrazech")).notices
+    assert notice.message == "sent text that could not be decoded (encoding)"
 
 
 @every_kind

@@ -148,9 +148,7 @@ def test_a_public_description_cannot_lead_inside(tmp_path):
     assert network.contacted == [PUBLIC]
 
 
-@pytest.mark.parametrize(
-    ("host", "contacted"), [("[::1]:8983", "::1"), ("Bücher.example", PUBLIC)]
-)
+@pytest.mark.parametrize(("host", "contacted"), [("[::1]:8983", "::1"), ("Bücher.example", PUBLIC)])
 def test_hosts_that_need_spelling_out(fetcher_on, host, contacted):
     network = Network(**{"xn--bcher-kva.example": PUBLIC, "bücher.example": PUBLIC})
     assert network.run(fetcher_on(network).get(f"http://{host}/"), OK).body == b"ok"

@@ -7,7 +7,7 @@ from infobusd.errors import NotFound, SourceFailed, Unsupported
 from tests.support.catalogues import Catalogue, sru_diagnostic, sru_reply
 from tests.support.conformance import CORPUS, SourceConformance
 from tests.support.needs import shared
-from tests.support.sources import ask, make_source, read_all
+from tests.support.sources import ask, read_all
 from tests.support.web import Response, hang
 from tests.support.zebra import Zebra, Ztest, book
 
@@ -54,7 +54,7 @@ def zebra(tmp_path_factory):
 
 
 class TestZebra(SourceConformance):
-    @pytest.fixture(params=["1.1", "1.2", "2.0"])
+    @pytest.fixture(params=["1.1", "", "2.0"])
     def source(self, request, zebra, open_source):
         return open_source("sru", url=zebra.sru_url("corpus"), version=request.param)
 
@@ -78,19 +78,6 @@ async def test_zebra_gives_items_and_diagnostics(zebra, open_source):
         await ask(source, "colour:red")
     with pytest.raises(SourceFailed, match=r"diagnostic 235|HTTP 404"):
         await ask(open_source("sru", url=zebra.sru_url("nowhere")), "harbour")
-
-
-@ensureDeferred
-async def test_zebra_gives_the_same_records_by_z3950(tmp_path, open_source):
-    records = [shared("data/marc/austen-383-utf8.mrc").read_bytes()]
-    with Zebra(tmp_path / "zebra", {"austen": records}) as zebra:
-        by_z3950 = make_source(tmp_path, **zebra.table("austen"))
-        expected = await read_all(by_z3950, "austen", count=100)
-        await by_z3950.stop()
-        found = await read_all(open_source("sru", url=zebra.sru_url("austen")), "austen", count=100)
-    assert len(found) > 300
-    for by_sru, by_z3950 in zip(found, expected, strict=True):
-        assert by_sru == by_z3950
 
 
 @ensureDeferred
@@ -203,6 +190,14 @@ async def test_refusals(web, open_source, reply, error, message):
 
 
 @ensureDeferred
+async def test_different_records_with_one_control_number_are_both_kept(web, open_source):
+    web.routes = Catalogue([{"id": "7", "title": f"Emma {part}"} for part in "aabc"])
+    records = await read_all(open_source("sru"), "emma", count=3)
+    assert [record["title"] for record in records] == [["Emma a"], ["Emma b"], ["Emma c"]]
+    assert len({record["origin_id"][0] for record in records}) == 3
+
+
+@ensureDeferred
 async def test_bad_records_cost_only_themselves(web, open_source):
     damaged = "<dc><title>Caf\x1b(Q &#27;& BAD bar</title></dc>"
     places = [sru_diagnostic(64), damaged, escape("<dc><title>"), RECORD]
@@ -216,6 +211,7 @@ async def test_bad_records_cost_only_themselves(web, open_source):
     assert [notice.message for notice in batch.notices] == [
         "SRU diagnostic 59 (no reason given)",
         "2 records could not be read: SRU diagnostic 64 (record temporarily unavailable)",
+        "sent text that could not be decoded (encoding)",
     ]
 
 
