@@ -141,7 +141,8 @@ def test_tate_across_a_collection_and_two_adapters_one_of_them_slow(tmp_path):
             for row in csv.DictReader(file)
         ]
     thirds = [works[start::3] for start in range(3)]
-    expected = [work for work in works if re.search(r"(?i)\bpaper\b", work["medium"])]
+    words = [r"\bpapers?\b", r"\bpaper\b", r"\bpaper\b"]  # only the collection stems
+    expected = [w for n, w in enumerate(works) if re.search(words[n % 3], w["medium"].lower())]
     with (
         PhpAdapter(tmp_path / "quick", thirds[1]) as quick,
         PhpAdapter(tmp_path / "slow", thirds[2], "no_multiload.php") as slow,
