@@ -4,7 +4,7 @@ import base64
 import re
 from functools import cached_property
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote_to_bytes, urlsplit
 
 from twisted.internet.address import IPv4Address, IPv6Address
 from twisted.internet.defer import CancelledError, Deferred
@@ -176,6 +176,9 @@ class Request(server.Request):
                 await access.admit(self.address)
             if not _HOST.fullmatch(self.getHeader(b"host") or b""):
                 raise BadRequest("the Host header is not a host name")
+            path = unquote_to_bytes(self.path)
+            if decode_leniently(path).encode() != path:  # Klein would log a traceback
+                raise BadRequest("the path is not UTF-8")
         except InfobusError as error:
             self.refuse(error)
         else:
