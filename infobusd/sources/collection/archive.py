@@ -32,7 +32,7 @@ from infobusd.sources.collection.readers.folder import files_in
 from infobusd.sources.collection.settings import CollectionSettings
 
 #: Raise the number whenever the same input would give another index.
-FORMAT = f"1; {infobusd.__version__}; {version('tantivy')}; Unicode {unicodedata.unidata_version}"
+FORMAT = f"2; {infobusd.__version__}; {version('tantivy')}; Unicode {unicodedata.unidata_version}"
 
 #: How many replaced generations may be kept for the result sets that still read them.
 MOST_REPLACED = 4

@@ -12,6 +12,7 @@ from infobusd.search.record import (
     clean_text,
     make_record,
 )
+from infobusd.search.text import words
 
 _NOT_IN_NAMES = re.compile(r"[\s\x00-,/:-@\[-^`{-\x9f\u200b\ufeff]+")
 _DECORATION = re.compile(r"^(?:dc|dcterms)[._]|\.name$")
@@ -44,14 +45,21 @@ _GUESSES = {
 #: A separator in these is part of the text.
 _SINGLE_VALUED = frozenset({"origin_id", "title", "description", "text", "url", "thumbnail"})
 
-# How PostgreSQL, spreadsheets in other languages and data frames write "false".
-_OTHER_FALSES = frozenset({"f", "n", "off", "0.0", "falsch", "faux", "falso", "onwaar"})
+# With the ways of PostgreSQL, data frames, and spreadsheets in other languages.
+_FALSE = re.compile(r"false|no?|f|off|0( 0+)?|falsch|faux|falso|onwaar")
+# A year that a spreadsheet took for an amount: 1,967 or 1967.0.
+_FORMATTED_YEAR = re.compile(r"\s*([12])[,.\s]?([0-9]{3})(?:[.,]00?)?\s*")
 
 
 @lru_cache(maxsize=4096)
 def column_name(heading: str) -> str:
     """In lower case, and fit to be a field in a query or an attribute in a line format."""
     return "_".join(filter(None, _NOT_IN_NAMES.split(clean_text(heading).lower())))
+
+
+def _plain_year(date: str) -> str:
+    found = _FORMATTED_YEAR.fullmatch(date)
+    return found[1] + found[2] if found else date
 
 
 class Columns:
@@ -106,9 +114,11 @@ class Columns:
             fields[name] = fields[name] + values if name in fields else values
         if "is_public" in fields:
             fields["is_public"] = [
-                "false" if value.strip().lower() in _OTHER_FALSES else value
+                "false" if _FALSE.fullmatch(" ".join(words(value))) else value
                 for value in fields["is_public"]
             ]
+        if "date" in fields:
+            fields["date"] = [_plain_year(value) for value in fields["date"]]
         own_ids = [value for value in fields.get("origin_id", ()) if value.strip()]
         fields["origin_id"] = own_ids[:1] or ["-"]  # or `make_record` would make one up
         record = make_record(fields)

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import msgspec
 import tantivy
-from tantivy import Occur, Order
+from tantivy import Filter, Occur, Order, TextAnalyzerBuilder, Tokenizer
 
 from infobusd.sources.collection.languages import stemmer
-from infobusd.sources.collection.layout import ROW, SEGMENT, STEMMER, Layout
+from infobusd.sources.collection.layout import ROW, SEGMENT, SORT_KEY, STEMMER, Layout
 from infobusd.sources.collection.store import Stored
 
 # These bound the memory that indexing takes.
@@ -38,14 +38,11 @@ class Hits(NamedTuple):
 
 
 def write_index(folder: Path, layout: Layout, records: Iterable[Stored]) -> None:
-    schema, workshop, segments = layout.schema(), folder / "segment", list[object]()
+    workshop, segments = folder / "segment", list[object]()
     numbered = enumerate(records)
     while True:
         workshop.mkdir()
-        index = tantivy.Index(schema, str(workshop))
-        index.config_reader("manual")
-        index.register_tokenizer(STEMMER, stemmer(layout.language))
-        writer = index.writer(_HEAP_NEVER_REACHED, num_threads=1)
+        writer = _new_writer(workshop, layout)
         for row, stored in _one_segment(numbered):
             document = layout.document(stored.record, stored.is_numbered)
             document[ROW], document[SEGMENT] = row, len(segments)
@@ -60,6 +57,17 @@ def write_index(folder: Path, layout: Layout, records: Iterable[Stored]) -> None
             break
         segments += meta["segments"]
     (folder / _META).write_text(json.dumps(meta | {"segments": segments}))
+
+
+def _new_writer(folder: Path, layout: Layout) -> tantivy.IndexWriter:
+    index = tantivy.Index(layout.schema(), str(folder))
+    index.config_reader("manual")
+    index.register_tokenizer(STEMMER, stemmer(layout.language))
+    # A sort key is only ever read from its column, so it needs no postings.
+    nothing = TextAnalyzerBuilder(Tokenizer.raw()).filter(Filter.remove_long(0)).build()
+    index.register_tokenizer(SORT_KEY, nothing)
+    index.register_fast_field_tokenizer(SORT_KEY, TextAnalyzerBuilder(Tokenizer.raw()).build())
+    return index.writer(_HEAP_NEVER_REACHED, num_threads=1)
 
 
 def _one_segment(numbered: Iterator[tuple[int, Stored]]) -> Iterator[tuple[int, Stored]]:

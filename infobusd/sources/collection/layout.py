@@ -20,7 +20,7 @@ TITLE_WEIGHT = 2
 # Beside the properties: the whole record, and the same less its machine fields.
 WHOLE, HUMAN = "whole", "human"
 ROW, SEGMENT, PRIVATE = "row", "segment", "private"
-STEMMER = "stemmer"
+STEMMER, SORT_KEY = "stemmer", "sort_key"
 
 _LONGEST_REMEMBERED = 200
 
@@ -58,7 +58,7 @@ class Layout(Struct, frozen=True, dict=True):
             builder.add_text_field(words_field(part), tokenizer_name="whitespace")
         for part in self.parts.values():
             builder.add_text_field(
-                order_field(part), fast=True, tokenizer_name="raw", index_option="basic"
+                order_field(part), fast=True, tokenizer_name=SORT_KEY, index_option="basic"
             )
         return builder.build()
 

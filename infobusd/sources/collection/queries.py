@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import tantivy
 from tantivy import Occur
@@ -23,6 +23,8 @@ from infobusd.sources.collection.layout import (
 )
 
 _STOP_WORD_WEIGHT = 0.01
+_TITLE_HINT_WEIGHT = 0.25
+_PART_WEIGHT = 0.5
 _LANGUAGE_FACTOR = 2.0
 _LARGEST_FACTOR = 1e6
 _EXAMPLE_WORDS = 25
@@ -52,6 +54,8 @@ class Renderer:
             (Occur.Must, _any(self._wanted(term, is_alone) for term in clause))
             for clause in query.clauses
         ]
+        if self._options.any_word and len(query.terms) > 1 and not self._options.boosts:
+            wanted += [(Occur.Should, hint) for hint in self._hints(query.terms)]
         unwanted = [self._matching(term) for term in query.excluded]
         if self._options.like and wanted:
             wanted.append((Occur.Should, self._like_examples()))
@@ -76,6 +80,15 @@ class Renderer:
         elif not is_alone and len(term.words) == 1 and not self._telling(term.words):
             query = tantivy.Query.boost_query(query, _STOP_WORD_WEIGHT)
         return self._weighted(term, query) if self._options.boosts else query
+
+    def _hints(self, terms: Iterable[Term]) -> Iterator[tantivy.Query]:
+        """When any word will do, more is left to ranking: the title, and parts of compounds."""
+        for term in terms:
+            for word in () if term.field else self._telling(term.words):
+                in_title = self._matching(Term(word, "title"))
+                yield tantivy.Query.boost_query(in_title, _TITLE_HINT_WEIGHT)
+                if len(term.words) > 1:
+                    yield tantivy.Query.boost_query(self._matching(Term(word)), _PART_WEIGHT)
 
     def _matching(self, term: Term) -> tantivy.Query:
         part = self.parts.get(term.field) if term.field else self._whole

@@ -29,7 +29,6 @@ _WESTERN = (
     "áâãàçéêíóôõúªº",
     "àèéìíïòóúç",
     "åäæöøé",
-    "áðéíóúýþæö",
 )
 _CENTRAL = ("áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "ąćęłńóśźż", "áéíóöőúüű", "čćđšž", "ăâîşţ")
 
@@ -38,6 +37,7 @@ _LATIN_CANDIDATES = (
     ("cp1252", _WESTERN),
     *(("cp1250", (alphabet,)) for alphabet in _CENTRAL),
     ("cp1254", ("çğıİöşüâî",)),
+    ("cp1252", (*_WESTERN, "áðéíóúýþæö")),  # as bytes, Icelandic looks just like Turkish
     *(("cp1257", (alphabet,)) for alphabet in ("ąčęėįšųūž", "āčēģīķļņšūž")),
     ("mac_roman", _WESTERN),
     ("cp850", _WESTERN),
@@ -45,6 +45,7 @@ _LATIN_CANDIDATES = (
 _OTHER_CODE_PAGES = "cp1251 koi8_r cp1253 cp1255 cp1256 cp874 cp932 gb18030 cp949 cp950"
 
 _WORD_BEYOND_ASCII = re.compile(rb"(?<![A-Za-z])[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*")
+_RUN_BEYOND_ASCII = re.compile(rb"(?:[\x80-\xff][\x40-\xff]?)+")
 _PUNCTUATION = re.compile("[’–—…\xa0×]|^[“‘„«»¿¡£€©§°±½¼¾•]+|[”“‘«»€°®™²³½¼¾]+$")
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
@@ -124,19 +125,27 @@ def _guess(file: BinaryIO) -> Encoding:
 
 
 def _code_page(sample: bytes) -> str:
-    words = set(_WORD_BEYOND_ASCII.findall(sample))
-    misfits, _, name = min(
-        (sum(not _fits(word.decode(page, "replace"), alphabets) for word in words), rank, page)
-        for rank, (page, alphabets) in enumerate(_LATIN_CANDIDATES)
-    )
-    if misfits <= len(words) / 2 or not re.search(rb"[\x80-\xff]{2}", sample):
-        return name
+    words = _WORD_BEYOND_ASCII.findall(sample)
+    sizes = {word: len(word) - len(word.decode("ascii", "ignore")) for word in words}
+
+    def misfit(candidate: tuple[str, tuple[str, ...]]) -> int:
+        page, alphabets = candidate
+        return sum(
+            size
+            for word, size in sizes.items()
+            if not _fits(word.decode(page, "replace"), alphabets)
+        )
+
+    latin = min(_LATIN_CANDIDATES, key=misfit)
+    if misfit(latin) <= sum(sizes.values()) / 2 or max(sizes.values()) < 3:
+        return latin[0]
     # Its statistics tell other scripts apart well, but not the Latin code pages.
     from charset_normalizer import from_bytes
 
     whole_lines = sample.rpartition(b"\n")[0] if len(sample) == _SAMPLE_BYTES else sample
-    best = from_bytes(whole_lines or sample, cp_isolation=_OTHER_CODE_PAGES.split()).best()
-    return best.encoding if best else name
+    runs = b" ".join(_RUN_BEYOND_ASCII.findall(whole_lines or sample))
+    best = from_bytes(runs, cp_isolation=_OTHER_CODE_PAGES.split(), threshold=0.5).best()
+    return best.encoding if best else latin[0]
 
 
 def _fits(word: str, alphabets: tuple[str, ...]) -> bool:

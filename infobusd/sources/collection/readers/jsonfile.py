@@ -25,6 +25,7 @@ _SPACE = re.compile(r"[\s,\x1a\x1e\ufeff]*")
 _STRING = r'"(?:[^"\\\n]|\\.)*+"?'
 _SCALAR = re.compile(rf'{_STRING}|[^\s,:\[\]{{}}"]+|.', re.DOTALL)
 _BRACKET_OR_STRING = re.compile(rf"[\[\]{{}}]|{_STRING}")
+_LAST_COMMA = re.compile(rf"({_STRING})|,(?=\s*[\]}}])")
 
 # Numbers stay as they were written, but for the ".0" that data frames add. NaN is their null.
 _DECODER = json.JSONDecoder(
@@ -55,7 +56,8 @@ def read_json(path: Path, declared_encoding: str, *, lines: bool) -> Iterator[En
 def _read_lines(path: Path, encoding: Encoding) -> Iterator[Entry]:
     with encoding.open(path) as file:
         for number, line in enumerate(file, 1):
-            if text := line.strip().strip(",\x1a\x1e\ufeff"):
+            text = line.strip().strip(",\x1a\x1e\ufeff")
+            if text and not text.startswith(("#", "//")):
                 yield _entry(f"line {number}", _decode(text))
 
 
@@ -117,7 +119,9 @@ def _entry(place: str, value: object) -> Entry:
 def _decode(text: str) -> object:
     """The value, or a `ValueError` that says why there is none."""
     try:
-        return _DECODER.decode(text)
+        with suppress(json.JSONDecodeError):
+            return _DECODER.decode(text)
+        return _DECODER.decode(_LAST_COMMA.sub(r"\1", text))
     except json.JSONDecodeError as error:
         return ValueError(error.msg.removesuffix(" at").lower())
     except RecursionError:

@@ -3,13 +3,21 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from infobusd.search.suggest import did_you_mean
 from infobusd.sources.collection.columns import Columns
 from infobusd.sources.collection.readers.rows import Entry, Note, ReadError, text_of
-from infobusd.sources.collection.readers.tables import Line, read_table
+from infobusd.sources.collection.readers.tables import (
+    HEADER_WITHIN,
+    Line,
+    filled,
+    find_header,
+    known_headings,
+    read_table,
+)
 
 
 def read_workbook(path: Path, sheet_name: str, columns: Columns) -> Iterator[Entry]:
@@ -19,7 +27,7 @@ def read_workbook(path: Path, sheet_name: str, columns: Columns) -> Iterator[Ent
     with path.open("rb") as file:
         try:
             with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-                sheets = _sheets(book, sheet_name)
+                sheets = _sheets(book, sheet_name, columns)
                 if len(sheets) > 1:
                     chosen = f"only the sheet {sheets[0].title!r} was read"
                     yield Note("", f"{chosen}; set sheet to choose another")
@@ -30,18 +38,27 @@ def read_workbook(path: Path, sheet_name: str, columns: Columns) -> Iterator[Ent
             raise ReadError(f"is not a usable xlsx workbook: {error}") from None
 
 
-def _sheets(book: Any, name: str) -> list[Any]:
-    """The one that is named, or else those that are visible and hold something."""
+def _sheets(book: Any, name: str, columns: Columns) -> list[Any]:
+    """The one that is named, or else the visible ones that hold something, the best first."""
     if name:
         found = [sheet for sheet in book.worksheets if sheet.title.lower() == name.lower()]
         problem = f"has no sheet named {name!r}{did_you_mean(name, book.sheetnames)}"
     else:
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        found = [sheet for sheet in visible if any(any(line.cells) for line in _lines(sheet))]
+        promise = {sheet: _promise(sheet, columns) for sheet in visible}
+        found = sorted(visible, key=promise.__getitem__, reverse=True)
+        found = [sheet for sheet in found if any(promise[sheet])]
         problem = "is empty"
     if not found:
         raise ReadError(problem)
     return found
+
+
+def _promise(sheet: Any, columns: Columns) -> tuple[int, int]:
+    """Greater for a table of records than for a cover sheet."""
+    rows = list(islice((line.cells for line in _lines(sheet) if filled(line.cells)), HEADER_WITHIN))
+    header = rows[find_header(rows, columns)] if rows else []
+    return known_headings(header, columns), filled(header)
 
 
 def _lines(sheet: Any) -> Iterator[Line]:
