@@ -249,3 +249,14 @@ def test_an_event_source_ends_by_itself_and_the_socket_goes_on(patient, page):
     with patient.connect() as client:
         rest = client.more([results["cookie"]], 99)
     assert (results["total"], len(rest.items), rest.cookie) == (40, 20, [])
+
+
+def test_first_pages_are_served_while_the_store_is_away(tmp_path):
+    pytest.importorskip("txredisapi", reason="needs the extra redis")
+    (tmp_path / "a.csv").write_text("title\nSea\n")
+    config = f'[search]\nstore = "redis://127.0.0.1:{free_port()}/0"\n'
+    with Daemon(tmp_path, config, ["--collection", "a.csv"]) as daemon:
+        assert b"<mark>Sea</mark>" in daemon.get("/?q=sea")[2]
+        results = json.loads(daemon.get("/api/v1/search?q=sea")[2])
+    assert (results["total"], results["facets"]) == (1, {})
+    assert "Traceback" not in daemon.output()
