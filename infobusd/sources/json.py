@@ -128,6 +128,7 @@ class JsonSource(TemplateSource[JsonSettings]):
         self.window = settings.window or preset.window
         self.fields |= self._paths.keys() - set(STANDARD_PROPERTIES)
         if settings.preset:
+            self.base_url = ""  # an engine is the operator's own, and not for the public to visit
             self.syntax = settings.syntax or "lucene"
             self.indexes = self.configured_indexes(
                 {

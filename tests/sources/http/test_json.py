@@ -106,7 +106,7 @@ async def test_what_solr_is_sent(web, open_source):
     url = f"{web.url}/solr/books/?fq={{!tag=a}}open:true&fl=id,name_t"
     source = open_source("solr", url=url, fields={"title": "name_t", "shelf": "shelf-mark"})
     await ask(source, 'title:"a b" c* OR shelf:${d} -e', offset=40)
-    assert web.requests[0].path == "/solr/books/select"
+    assert (web.requests[0].path, source.base_url) == ("/solr/books/select", "")
     assert dict(web.requests[0].pairs()) == {
         "fq": "{!tag=a}open:true",
         "fl": "id,name_t",
