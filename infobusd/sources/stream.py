@@ -8,10 +8,10 @@ from typing import Any
 
 from twisted.internet.abstract import isIPAddress
 from twisted.internet.defer import CancelledError, Deferred
-from twisted.internet.endpoints import HostnameEndpoint, TCP4ClientEndpoint, connectProtocol
+from twisted.internet.endpoints import HostnameEndpoint, TCP4ClientEndpoint
 from twisted.internet.error import DNSLookupError
 from twisted.internet.interfaces import ITCPTransport
-from twisted.internet.protocol import Protocol, connectionDone
+from twisted.internet.protocol import Factory, Protocol, connectionDone
 from twisted.python.failure import Failure
 
 from infobusd.errors import SourceFailed
@@ -136,5 +136,7 @@ def _open(reactor: Any, host: str, port: int, protocol: Protocol) -> Deferred[ob
     # An address needs no look-up, which would cost a thread.
     endpoint = TCP4ClientEndpoint if isIPAddress(host) else HostnameEndpoint
     opened: Deferred[object] = Deferred(cancel)
-    opening = connectProtocol(endpoint(reactor, host, port), protocol).addBoth(end)
+    factory = Factory.forProtocol(lambda: protocol)
+    factory.noisy = False  # or every connection is two lines of the daemon's log
+    opening = endpoint(reactor, host, port).connect(factory).addBoth(end)
     return opened
