@@ -13,7 +13,13 @@ from infobusd.search.plan import Plan
 from infobusd.search.query import Query
 from infobusd.search.source import Batch, Context, Fetch, Options, Source, Status
 from infobusd.search.waiting import spawn
-from infobusd.sources.wais.settings import USUAL, WaisSettings, load_description, source_files
+from infobusd.sources.wais.settings import (
+    USUAL,
+    WaisSettings,
+    load_description,
+    log_problems,
+    source_files,
+)
 from infobusd.wire.wais.description import Description
 
 _NO_MEMBERS = "its folder holds no usable .src file"
@@ -35,6 +41,7 @@ class WaisFolder(Source[WaisSettings]):
         self._take(self._read())
 
     def start(self) -> None:
+        log_problems(self.name, self._problems)
         for member in self.members:
             member.start()
 
@@ -71,6 +78,7 @@ class WaisFolder(Source[WaisSettings]):
                 self._take(await self.context.in_thread(self._read))
             except ConfigError as error:
                 self._problems = [f"{error}; its sources stay as they were"]
+            log_problems(self.name, self._problems)
             for member in self.members:
                 if member not in before:
                     member.start()

@@ -1,12 +1,14 @@
 """The keys of a `wais` source, and how they combine with its `.src` file."""
 
 import string
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import msgspec
 from msgspec import Meta
+from twisted.logger import Logger
 
 from infobusd.errors import ConfigError, Unsupported
 from infobusd.settings import MIB, Positive, Seconds, SourceSettings
@@ -16,6 +18,7 @@ from infobusd.wire.wais.structures import Structure, StructureError, read_struct
 
 _LARGEST_FILE = MIB
 USUAL = SourceSettings(kind="wais")
+_log = Logger()
 
 
 class WaisSettings(SourceSettings, kw_only=True):
@@ -86,6 +89,11 @@ def load_description(settings: WaisSettings) -> Description:
     return replace(
         described, hosts=hosts, port=settings.port or described.port, databases=databases
     )
+
+
+def log_problems(name: str, problems: Iterable[str]) -> None:
+    for problem in problems:
+        _log.warn("{name}: {problem!r}", name=name, problem=problem)
 
 
 def in_effect(settings: WaisSettings, described: Description) -> WaisSettings:

@@ -25,7 +25,7 @@ from infobusd.sources.wais.documents import Document, Ids
 from infobusd.sources.wais.folder import WaisFolder
 from infobusd.sources.wais.hits import Hits, next_hits
 from infobusd.sources.wais.session import Session, reach
-from infobusd.sources.wais.settings import WaisSettings, in_effect, load_description
+from infobusd.sources.wais.settings import WaisSettings, in_effect, load_description, log_problems
 from infobusd.wire.wais.description import Description
 
 # Its version 1 calls itself TMC, as do the servers that know no booleans.
@@ -59,6 +59,7 @@ class WaisSource(Source[WaisSettings]):
 
     def start(self) -> None:
         self._contacts.follow(self._server)
+        log_problems(self.name, self.status().problems)
 
     def reload(self) -> None:
         spawn(self._reload())
@@ -136,11 +137,12 @@ class WaisSource(Source[WaisSettings]):
                 server = await self.context.in_thread(load_description, self._configured)
             except ConfigError as error:
                 self._reload_problem = f"{error}; the source stays as it was"
+                log_problems(self.name, [self._reload_problem])
                 return
             self._reload_problem = ""
             if server != self._server:
                 self._take(server)
-                self._contacts.follow(server)
+                self.start()
 
     async def _contact(self) -> None:
         late = TooSlow(f"gave no answer within {self.settings.timeout:g} s")
