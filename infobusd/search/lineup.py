@@ -4,7 +4,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 
 from infobusd.search.merging import Merger
-from infobusd.search.ranking import Evidence, Ranker
+from infobusd.search.ranking import Evidence, Ranker, scores
 from infobusd.search.reading import Arrival
 from infobusd.search.resultset import Change, Item, Part, ResultSet, score_of, unpack
 
@@ -69,7 +69,7 @@ class Lineup:
         known = results.sample.records
         if known < _ENOUGH_FOR_STATISTICS and sum(map(len, self.seen)) + len(parts) >= 2 * known:
             older = [
-                (index, part, ranker.evidence(unpack(part.packed)))
+                (index, part, ranker.evidence(part.cursor, unpack(part.packed)))
                 for index, item in enumerate(results.items)
                 for part in item
             ]
@@ -79,7 +79,7 @@ class Lineup:
                     parts.append(part)
                     evidence.append(each)
                     results.put(index, results.items[index])
-        for part, score in zip(parts, ranker.scores(results.sample, evidence), strict=True):
+        for part, score in zip(parts, scores(results.sample, evidence), strict=True):
             part.score = score * part.standing
 
     def _arranged(self) -> Counter[int]:

@@ -1,92 +1,97 @@
 """Scores records again, since sources' own scores cannot be compared.
 
-The score is BM25 over the fetched records, with a boost for the title, times the record's
-standing in its own source. docs/architecture.md says why.
+The score is BM25 over the fetched records, with a boost for the title, times the record's standing
+in its own source. What is hard to know from fetched records alone is each word's weight:
+docs/architecture.md tells how it is found.
 """
 
 import math
-from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from heapq import nlargest
+from operator import mul, truediv
+from typing import Any, NamedTuple
 
 from infobusd.search.query import UNSEARCHED_PROPERTIES
 from infobusd.search.record import Record
 from infobusd.search.resultset import Question, Sample
-from infobusd.search.text import fold, is_cjk, words
+from infobusd.search.stems import STOP_STEMS, stems
 
 _SATURATION = 1.2  # BM25's k1
 _LENGTH_WEIGHT = 0.75  # BM25's b
 _TITLE_BOOST = 2.0
-_MOST_WORDS = 40
-_MOST_CHARACTERS = 20_000
-_ENDINGS = ("ations", "ation", "ings", "ing", "ies", "ied", "ed", "es", "s", "e", "y")
+_STOP_WORD_WEIGHT = 0.01
+
+_FITTING_ROUNDS = 12
+_FEEDBACK_RECORDS = 10
+_FEEDBACK_WORDS = 20
+_FEEDBACK_SHARE = 0.35
+_FEEDBACK_FOCUS = 10  # the higher, the more the very best records alone count
+
+_MOST_WORDS = 64
+_MOST_RECORDS = 400
+_MOST_CHARACTERS = 10_000
+_PREFIX = "*"
 
 
 class Evidence(NamedTuple):
+    cursor: int
+    own_score: float
     length: int
-    frequencies: list[float]  # one for each word of the query
+    frequencies: Mapping[str, float]  # by stem, and by the query's prefixes
 
 
 class Ranker:
-    """Counts substrings instead of splitting records into words, which is several times faster."""
-
     def __init__(self, question: Question) -> None:
-        wanted = [
-            _pattern(word, term.prefix) for term in question.query.terms for word in term.words
-        ]
-        examples = " ".join(example.text for example in question.options.like)
-        frequent = Counter(word for word in words(examples) if len(word) > 3).most_common()
-        wanted += [_pattern(word, False) for word, _ in frequent]
-        self._patterns = list(dict.fromkeys(wanted))[:_MOST_WORDS]
-        boosts = {"title": _TITLE_BOOST} | dict(question.options.boosts)
-        self._extra = [(name, factor - 1) for name, factor in boosts.items() if factor != 1]
+        wanted = []
+        for term in question.query.terms:
+            found = stems(term.text)
+            wanted += [*found[:-1], found[-1] + _PREFIX] if found and term.prefix else found
+        examples = Counter(stems(" ".join(example.text for example in question.options.like)))
+        wanted += [stem for stem, _ in examples.most_common() if stem not in STOP_STEMS]
+        self._words = list(dict.fromkeys(wanted))[:_MOST_WORDS]
+        self._prefixes = [word for word in self._words if word.endswith(_PREFIX)]
+        self._boosts = {"title": _TITLE_BOOST} | dict(question.options.boosts)
+        self._set_apart = UNSEARCHED_PROPERTIES.union(self._boosts)
+        # Where every record holds every word, finer weights would change little.
+        self._is_loose = question.options.any_word and len(self._words) > 1
 
-    def evidence(self, record: Record) -> Evidence:
-        text = _folded(
-            [
-                " ".join(values)
-                for name, values in record.items()
-                if name not in UNSEARCHED_PROPERTIES
-            ]
+    def evidence(self, cursor: int, record: Record) -> Evidence:
+        found = _stems_of(
+            [" ".join(record[name]) for name in record if name not in self._set_apart]
         )
-        frequencies: list[float] = [text.count(pattern) for pattern in self._patterns]
-        for name, extra in self._extra:
-            if name in record:
-                boosted = _folded(record[name])
-                frequencies = [
-                    max(0, count + extra * boosted.count(pattern)) if count else 0
-                    for count, pattern in zip(frequencies, self._patterns, strict=True)
-                ]
-        return Evidence(len(text), frequencies)
+        frequencies: dict[str, Any] = Counter(found)
+        for name, factor in self._boosts.items():
+            for stem in (boosted := _stems_of(record.get(name, ()))):
+                frequencies[stem] = frequencies.get(stem, 0) + factor
+            found += boosted
+        for prefix in self._prefixes:
+            start = prefix.removesuffix(_PREFIX)
+            frequencies[prefix] = sum(n for s, n in frequencies.items() if s.startswith(start))
+        return Evidence(cursor, own_score(record), len(found), frequencies)
 
     def sample(self, evidence: Sequence[Evidence]) -> Sample:
-        columns = zip(*(each.frequencies for each in evidence), strict=True)
-        holding = [len(column) - column.count(0) for column in columns]
-        length = sum(each.length for each in evidence)
-        return Sample(len(evidence), length, dict(zip(self._patterns, holding, strict=True)))
-
-    def scores(self, sample: Sample, evidence: Sequence[Evidence]) -> list[float]:
-        """Each from just above 0 to 1, so that a record without any word still has a standing."""
-        rarities = [
-            math.log(1 + (sample.records - holding + 0.5) / (holding + 0.5))
-            for holding in (sample.holding.get(pattern, 0) for pattern in self._patterns)
-        ]
-        best = sum(rarities) or 1
-        per_character = _SATURATION * _LENGTH_WEIGHT * sample.records / (sample.length or 1)
-        scores = []
-        for length, frequencies in evidence:
-            half = _SATURATION * (1 - _LENGTH_WEIGHT) + per_character * length
-            score = 0.0
-            for rarity, frequency in zip(rarities, frequencies, strict=True):
-                if frequency:
-                    score += rarity * frequency / (frequency + half)
-            scores.append(0.01 + 0.99 * score / best)
-        return scores
+        """The weights of words, as these records show them."""
+        some = evidence[:: math.ceil(len(evidence) / _MOST_RECORDS)]
+        mean_length = sum(each.length for each in some) / len(some) or 1
+        weights = {word: _first_guess(word, some) for word in self._words}
+        sample = Sample(len(evidence), mean_length, weights)
+        if self._is_loose:
+            sample.weights = _fitted(sample, [each for each in some if each.own_score])
+            sample.weights = _with_feedback(sample, some)
+        return sample
 
 
-def standing(rank: int, own_score: float, best_score: float) -> float:
+def scores(sample: Sample, evidence: Iterable[Evidence]) -> list[float]:
+    """Each from just above 0 to 1, so that a record without any word still has a standing."""
+    weights = list(sample.weights.values())
+    scale = 0.99 / (sum(weights) or 1)
+    return [0.01 + scale * sum(map(mul, weights, _saturated(sample, each))) for each in evidence]
+
+
+def standing(rank: int) -> float:
     """How well a source thinks of its record at `rank`, from 1 for its best down towards 0."""
-    return 1 / (1 + 0.1 * math.log1p(rank))
+    return 1 / (1 + 0.02 * math.log1p(rank))
 
 
 def own_score(record: Record) -> float:
@@ -97,20 +102,77 @@ def own_score(record: Record) -> float:
         score = float(record["score"][0])
     except ValueError:
         return 0.0
-    return score if 0 < score < math.inf else 0.0
+    return score if 1e-100 < score < 1e100 else 0.0
 
 
-def _folded(values: list[str]) -> str:
-    return f" {fold(' '.join(values)[:_MOST_CHARACTERS])} "
+def _stems_of(values: Iterable[str]) -> list[str]:
+    return stems(" ".join(values)[:_MOST_CHARACTERS])
 
 
-def _pattern(word: str, prefix: bool) -> str:
-    """What to look for in folded text. A long word also finds its inflections."""
-    if is_cjk(word):
-        return word
-    if prefix:
-        return f" {word}"
-    for ending in _ENDINGS:
-        if word.endswith(ending) and len(word) - len(ending) >= 4:
-            return f" {word.removesuffix(ending)}"
-    return f" {word}" if len(word) > 3 else f" {word} "
+def _saturated(sample: Sample, evidence: Evidence) -> list[float]:
+    """BM25's term for each word of the sample, before its weight."""
+    half = _SATURATION * (1 + _LENGTH_WEIGHT * (evidence.length / sample.mean_length - 1))
+    return [n / (n + half) if n else 0.0 for n in map(evidence.frequencies.get, sample.weights)]
+
+
+def _first_guess(word: str, evidence: Sequence[Evidence]) -> float:
+    """The records were fetched for holding the words, so 1 is added to what looks common."""
+    holding = sum(1 for each in evidence if each.frequencies.get(word))
+    rarity = 1 + math.log((len(evidence) + 1) / (holding + 0.5))
+    return rarity * _STOP_WORD_WEIGHT if word in STOP_STEMS else rarity
+
+
+def _fitted(sample: Sample, evidence: Sequence[Evidence]) -> dict[str, float]:
+    """The weights under which our scores best follow each source's own, up to a factor for each.
+
+    Each round multiplies a weight by how far the sources' scores exceed ours where its word is.
+    """
+    if not evidence:
+        return sample.weights
+    rows = [_saturated(sample, each) for each in evidence]
+    columns = list(zip(*rows, strict=True))
+    weights = list(sample.weights.values())
+    theirs = _shares(evidence, [each.own_score for each in evidence])
+    for _ in range(_FITTING_ROUNDS):
+        ours = _shares(evidence, [sum(map(mul, weights, row)) or 1e-9 for row in rows])
+        excess = list(map(truediv, theirs, ours))
+        weights = [
+            weight * (1 + sum(map(mul, column, excess))) / (1 + sum(column))
+            for weight, column in zip(weights, columns, strict=True)
+        ]
+    return dict(zip(sample.weights, weights, strict=True))
+
+
+def _shares(evidence: Sequence[Evidence], values: Sequence[float]) -> list[float]:
+    """Each value as a share of its source's sum."""
+    sums: dict[int, float] = defaultdict(float)
+    for each, value in zip(evidence, values, strict=True):
+        sums[each.cursor] += value
+    return [value / sums[each.cursor] for each, value in zip(evidence, values, strict=True)]
+
+
+def _with_feedback(sample: Sample, evidence: Sequence[Evidence]) -> dict[str, float]:
+    """Add the words that mark out the best records, so that records like them rise too."""
+    scored = zip(scores(sample, evidence), evidence, strict=True)
+    best = nlargest(_FEEDBACK_RECORDS, scored, key=lambda pair: pair[0])
+    typical: dict[str, float] = defaultdict(float)
+    for score, each in best:
+        for stem, frequency in each.frequencies.items():
+            typical[stem] += score**_FEEDBACK_FOCUS * frequency / (each.length or 1)
+    holding: Counter[str] = Counter()
+    for each in evidence:
+        holding.update(each.frequencies.keys())
+    worth = {
+        stem: share * math.log((len(evidence) + 1) / holding[stem])
+        for stem, share in typical.items()
+        if holding[stem] > 1 and stem not in STOP_STEMS
+    }
+    added = {stem: worth[stem] for stem in nlargest(_FEEDBACK_WORDS, worth, key=worth.__getitem__)}
+    weights: dict[str, float] = defaultdict(float)
+    for part, share in ((sample.weights, 1 - _FEEDBACK_SHARE), (added, _FEEDBACK_SHARE)):
+        # Each part gets its share of the best record's score.
+        terms = _saturated(Sample(0, sample.mean_length, part), best[0][1])
+        whole = sum(map(mul, part.values(), terms)) or 1
+        for stem, weight in part.items():
+            weights[stem] += share * weight / whole
+    return dict(weights)

@@ -136,7 +136,6 @@ class Reading:
         cursor, records = self._cursor, batch.records
         ids = [record["origin_id"][0] for record in records]
         signature = f"{len(ids)} {ids[0]} {ids[-1]}" if ids else ""
-        best_score = cursor.best_score or max(map(own_score, records), default=0.0)
         fresh = self._unseen(ids, records)
         anonymous = self._question.user is None
         visible = [pair for pair in fresh if not (anonymous and is_private(pair[1]))]
@@ -146,7 +145,7 @@ class Reading:
             else visible
         )
         for position, record in kept:
-            self._keep(record, cursor.offset + position, best_score)
+            self._keep(record, cursor.offset + position)
 
         offset = cursor.offset + len(records) + batch.skipped
         total = cursor.total if batch.total is None else batch.total
@@ -172,7 +171,6 @@ class Reading:
             kept=cursor.kept + len(kept),
             filtered=cursor.filtered or bool(plan.residual) or len(visible) < len(fresh),
             last_batch=signature,
-            best_score=best_score,
             answered=True,
             done=done,
             seconds=cursor.seconds if cursor.answered else seconds,
@@ -189,7 +187,7 @@ class Reading:
                 fresh.append((position, records[position]))
         return fresh
 
-    def _keep(self, record: Record, rank: int, best_score: float) -> None:
+    def _keep(self, record: Record, rank: int) -> None:
         part = Part(self._number, record["origin_id"][0], pack(record))
         if sort := self._question.sort:
             name = self._gate.name
@@ -201,9 +199,9 @@ class Reading:
             part.score = own_score(record) or 1 / (1 + rank)
         else:
             source = self._gate.source
-            part.standing = source.settings.weight * standing(rank, own_score(record), best_score)
+            part.standing = source.settings.weight * standing(rank)
             part.keys = work_keys(record) if source.answers_with == "records" else ()
-            self._arrival.evidence.append(self._ranker.evidence(record))
+            self._arrival.evidence.append(self._ranker.evidence(self._number, record))
         self._arrival.parts.append(part)
 
     def _cut_short(self, what: str) -> None:

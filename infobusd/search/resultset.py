@@ -50,7 +50,6 @@ class Cursor(Struct, frozen=True):
     kept: int = 0
     filtered: bool = False  # records are dropped here, so `total` says too much
     last_batch: str = ""  # tells a repeated batch, even if none of it was kept
-    best_score: float = 0.0  # the source's own, which its other scores are measured against
     answered: bool = False
     done: bool = False
     seconds: float | None = None  # until the first answer or failure
@@ -86,8 +85,8 @@ class Sample(Struct):
     """Word statistics of the records that scores were last worked out from."""
 
     records: int = 0
-    length: int = 0
-    holding: dict[str, int] = {}  # query word -> records that hold it
+    mean_length: float = 1.0  # in words
+    weights: dict[str, float] = {}  # by stem
 
 
 class Change(Struct):
