@@ -251,7 +251,8 @@ def _write(path: Path, structure: Structure, force: bool) -> None:
     except OSError as error:
         raise ConfigError(f"{path}: cannot be written: {error.strerror}") from None
     _print_description(described)
-    print(printable(f'\nWrote {path}. To search it, name it as the src of a "wais" source.'))
+    print()
+    print(printable(f'Wrote {path}. To search it, name it as the src of a "wais" source.'))
 
 
 def _print_description(described: Description) -> None:

@@ -23,6 +23,8 @@ _LARGEST_PAGE = 500
 
 class Hits(NamedTuple):
     scored: list[tuple[Document, int | None]]
+    #: Whether there were any, counting those of earlier pages.
+    matched: bool
     done: bool
     state: bytes
     notices: list[Notice]
@@ -66,7 +68,7 @@ async def next_hits(
         problem = "gave as many hits as one reply holds; any others are out of reach"
         notices.append(Notice(TooLarge.code, problem))
     state = (fetch.state or _STATE_FORMAT) + b"".join(page)
-    return Hits([fresh[digest] for digest in page], done, state, notices)
+    return Hits([fresh[digest] for digest in page], bool(scored), done, state, notices)
 
 
 async def _search(

@@ -16,6 +16,13 @@ _FILTERED_HERE = frozenset({"date", "mediatype", "origin_id", "database", "forma
 _OPERATORS = frozenset({"and", "or", "not"})
 # These are operators only in lower case.
 _KEYWORD = re.compile(r"soundex|phonix|atleast[0-9]+")
+# The words that an index is most likely to lack.
+_COMMON = frozenset(
+    """about after all also an any are as at be been before between but by can did do does for from
+    had has have he her his how if in into is it its me more my no of on our out over she so some
+    than that the their them there these they this those to under up was we were what when where
+    which who why will with would you your""".split()  # noqa: SIM905
+)
 _LITERAL = re.compile(r"[\w ,.'-]{1,200}")
 _MOST_SEARCHES = 12
 _MOST_EXAMPLE_WORDS = 20
@@ -27,6 +34,7 @@ _Words = tuple[str, ...]
 class Dialect(NamedTuple):
     booleans: bool
     phrases: bool
+    lacks_common_words: bool = False
 
 
 class Seeds(NamedTuple):
@@ -96,10 +104,18 @@ def render_with_examples(
     )
 
 
+def requires_common_word(query: Query) -> bool:
+    """Whether a stop word could be why the query has no hits, and something would be left."""
+    terms = [words_of(term.text) for term in query.terms]
+    words = {word for each in terms for word in each if len(word) > 1} - _OPERATORS
+    is_conjunction = len(query.clauses) > 1 or any(len(each) > 1 for each in terms)
+    return is_conjunction and bool(words & _COMMON) and bool(words - _COMMON)
+
+
 def telling_words(text: str) -> list[str]:
-    """The words to stand for a text: frequent and long, since short ones are mostly stop words."""
+    """The words to stand for a text: the most frequent, and of those the longest."""
     counts = Counter(word for word in words_of(text) if len(word) > 1 and word not in _OPERATORS)
-    ranked = sorted(counts, key=lambda word: (len(word) <= 3, -counts[word], -len(word)))
+    ranked = sorted(counts, key=lambda word: (word in _COMMON, -counts[word], -len(word)))
     return ranked[:_MOST_EXAMPLE_WORDS]
 
 
@@ -130,6 +146,8 @@ class _Renderer:
             if excluded:
                 raise Unsupported(f"cannot exclude the phrase {term}")
             self.caveats.append(f"cannot search for the phrase {term}; took its words in any order")
+        if self._dialect.lacks_common_words and not (excluded or term.prefix):
+            words = [word for word in words if word not in _COMMON]
         if term.prefix and words:
             if not self._dialect.booleans:
                 raise Unsupported(f"cannot search for the prefix {term}")

@@ -172,8 +172,16 @@ class WaisSource(Source[WaisSettings]):
         return seeds.Dialect(self._knows_booleans is not False, phrases)
 
     async def _matching(self, session: Session, fetch: Fetch) -> Hits:
+        """A server finds nothing if it must have a stop word, and does not say which those are."""
+        hits = await self._in_dialect(session, fetch, self._dialect(session))
+        if hits.matched or not seeds.requires_common_word(fetch.query):
+            return hits
+        dialect = self._dialect(session)._replace(lacks_common_words=True)
+        return await self._in_dialect(session, fetch, dialect)
+
+    async def _in_dialect(self, session: Session, fetch: Fetch, dialect: seeds.Dialect) -> Hits:
         """A server without booleans takes them for words, and says nothing. So it is tested."""
-        rendered = seeds.render(fetch.query, self._dialect(session))
+        rendered = seeds.render(fetch.query, dialect)
         hits = await next_hits(session, self._server.databases, rendered, (), fetch)
         if rendered.test_of_booleans and hits.scored:
             if self._knows_booleans is None:
@@ -182,7 +190,7 @@ class WaisSource(Source[WaisSettings]):
                     found = await session.search(database, rendered.test_of_booleans, 1)
                     self._knows_booleans = None if found.problem else not found.hits
             if self._knows_booleans is False:
-                return await self._matching(session, fetch)
+                return await self._in_dialect(session, fetch, dialect._replace(booleans=False))
         return hits
 
     async def _similar(self, session: Session, fetch: Fetch) -> Hits:

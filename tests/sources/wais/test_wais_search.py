@@ -92,6 +92,18 @@ def test_no_text_becomes_a_syntax_error(pieces):
 
 
 @ensureDeferred
+async def test_a_stop_word_does_not_empty_the_answer(server, open_source):
+    source = open_source(server, "works")
+    assert len(await read_all(source, "the harbour")) == 45
+    batch = await ask(source, "the harbour")
+    assert notices(batch) == [(501, "cannot search for the, so left it out")]
+    assert titles(await read_all(open_source(server), "the ship", count=1)) == [
+        "Keeping a lighthouse",
+        "Tides",
+    ]
+
+
+@ensureDeferred
 async def test_another_encoding(serve, open_source):
     server = serve({"towns": ["Plzeň\nMěsto".encode("cp1250")]})
     source = open_source(server, "towns", encoding="windows-1250")
