@@ -106,7 +106,9 @@ class Gate:
             batch = replace(batch, done=True, lease="")
         seconds = self.source.cache_seconds(self.source.context.search.cache_ttl)
         partly_failed = any(notice.code >= SourceFailed.code for notice in batch.notices)
-        if seconds > 0 and not partly_failed:
+        # Few searches share a deep page, and a cache full of records makes the collector pause.
+        is_shallow = fetch.offset < self.source.context.search.sort_window
+        if seconds > 0 and is_shallow and not partly_failed:
             self._cache.put((self, fetch), batch, seconds, _size_of(batch))
             if batch.lease:
                 self._cached_under.setdefault(batch.lease, set()).add(fetch)
