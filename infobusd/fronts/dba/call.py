@@ -17,7 +17,6 @@ from infobusd.wire.oasis import MISSING, from_word, to_word
 from infobusd.wire.text import decode_leniently
 
 _ACCEPTS_GZIP = re.compile(rb"(?:^|,) *(?:x-)?gzip *(?:,|$|; *q *= *(?:1|0\.0*[1-9]))", re.I)
-_NUMBER = re.compile(r"[0-9]{1,18}")
 _GZIP_FORMAT = 16 + zlib.MAX_WBITS
 _GZIP_LEVEL = 3
 
@@ -73,12 +72,6 @@ class Call:
             raise BadRequest("Table name not specified")
         self.request.note(cookie=abridged(name))
         return name
-
-    def number(self, name: str) -> int | None:
-        value = self.request.value(name).strip()
-        if value and not _NUMBER.fullmatch(value):
-            raise BadRequest(f"Wrong parameters: {name} must be a whole number from 0")
-        return int(value) if value else None
 
     def array(self, name: str) -> list[str]:
         """The values of `NAME`, `NAME[]` and `NAME[0]`, as PHP clients write a list."""

@@ -1,9 +1,10 @@
 """The scripts that a middleware calls. Each gives the end of its reply, or raises."""
 
-import math
+import sys
 from collections.abc import AsyncIterator
 
 from infobusd.errors import BadRequest, Forbidden, Gone, InfobusError, TooLarge
+from infobusd.fronts.asking import whole_number
 from infobusd.fronts.dba.call import Call
 from infobusd.fronts.dba.tables import Table, refuse_if_empty_by_failure
 from infobusd.runtime.accesslog import abridged
@@ -96,19 +97,20 @@ async def load(call: Call) -> bytes:
     table, (name, *others) = Table(call), _columns(call).values()
     if others:
         raise BadRequest("Wrong parameters: ATTRNAME is one attribute; multiload.php takes several")
-    offset, size, ids = call.number("OFFSET") or 0, call.number("SIZE"), set(call.array("ID"))
-    ids = {to_word(from_word(each)) for each in ids if each}
+    ids = {to_word(from_word(each)) for each in call.array("ID") if each}
+    offset = whole_number(call.request, "OFFSET", 0)
+    end = offset + whole_number(call.request, "SIZE", sys.maxsize)
 
     async def chosen() -> AsyncIterator[list[Record]]:
-        passed, end = 0, math.inf if size is None else offset + size
+        passed = 0
         async for page in table.pages():
             if not ids and passed + len(page) <= offset:
                 passed += len(page)
                 continue
             records = [each for each in page.records() if not ids or call.origin_id(each) in ids]
-            yield records[max(0, offset - passed) : int(min(len(records), end - passed))]
+            yield records[max(0, offset - passed) : end - passed]
             passed += len(records)
-            if passed >= min(end, len(ids) or math.inf):
+            if passed >= min(end, len(ids) or end):
                 return
 
     await table.open()

@@ -27,9 +27,7 @@ class Table:
     async def open(self) -> bytes:
         """Wait until every source has answered or failed. Gives the reply's status lines."""
         async for page in self._pages():
-            if not any(
-                each.state == "pending" and each.hits is None for each in page.outlook.sources
-            ):
+            if all(report.state != "pending" for report in page.outlook.sources):
                 break
         refuse_if_empty_by_failure(page.outlook)
         self._told = losses(page.outlook)

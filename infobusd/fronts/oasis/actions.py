@@ -1,12 +1,12 @@
 """What each action does. A request id is the handle of a result set that loads by itself."""
 
-import re
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from infobusd.errors import BadRequest, Gone, InfobusError, NotFound, TooLarge
+from infobusd.fronts.asking import whole_number
 from infobusd.fronts.http import Request
 from infobusd.fronts.oasis.attributes import attribute_names, labels_in, type_of
 from infobusd.fronts.oasis.response import Response
@@ -19,7 +19,6 @@ from infobusd.search.suggest import did_you_mean
 from infobusd.wire.oasis import take_nocbmi
 
 _RESOURCES_AT_ONCE = 100
-_NUMBER = re.compile(r"[0-9]{1,18}")
 
 
 async def authenticate_user(request: Request, response: Response) -> None:
@@ -73,21 +72,16 @@ async def get_detail(request: Request, response: Response) -> None:
 
 async def get_results(request: Request, response: Response) -> None:
     known = attribute_names(request.gateway.catalogue)
-    offset, count = (request.value(name).strip() for name in ("OFFSET", "COUNT"))
+    offset, count = (whole_number(request, name, 0) for name in ("OFFSET", "COUNT"))
     order, ascending = (request.value(name).strip() for name in ("ORDERBY", "ORDERASC"))
-    for name, value in (("OFFSET", offset), ("COUNT", count)):
-        if not _NUMBER.fullmatch(value):
-            response.reject(f"{name}: expected a whole number from 0, not {value[:100]!r}")
     if canonical(order) not in known:
         hint = did_you_mean(order, known)
-        response.reject(f"ORDERBY: no attribute is named {order[:100]!r}{hint}")
+        raise BadRequest(f"ORDERBY: no attribute is named {order[:100]!r}{hint}")
     if ascending not in ("0", "1"):
-        response.reject(f"ORDERASC: expected 1 or 0, not {ascending[:100]!r}")
-    if response.is_rejected:
-        return
+        raise BadRequest(f"ORDERASC: expected 1 or 0, not {ascending[:100]!r}")
 
     sort = Sort(canonical(order), descending=ascending == "0")
-    page = await _view(request, sort, int(offset), int(count))
+    page = await _view(request, sort, offset, count)
     request.note_page(page)
     response.add("total", str(page.total))
     _add_outlook(response, page.outlook)

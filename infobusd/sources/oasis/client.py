@@ -219,10 +219,9 @@ class Client:
         if not status.code:
             return
         message = self.decode(status.message)
-        for secret in filter(None, secrets):
-            message = message.replace(
-                secret if isinstance(secret, str) else self.decode(secret), "…"
-            )
+        for secret in secrets:
+            if text := secret if isinstance(secret, str) else self.decode(secret):
+                message = message.replace(text, "…")
         problem = f"{script} gave the code {status.code}: {_shown(message) or 'no reason given'}"
         peer_error = _PEER_ERRORS.get(reply.header(oasis.ERROR_HEADER))
         if peer_error and (script == "query.php" or peer_error is not Unsupported):

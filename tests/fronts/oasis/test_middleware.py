@@ -81,7 +81,7 @@ def test_missing_optional_parameters_are_only_noted(fronts):
 def test_a_bad_parameter_is_named(fronts, name, value):
     response = results(fronts, search(fronts), **{name: value})
     assert tags(response) == ["error"]
-    assert response.findtext("error").startswith(f"{name}: ")
+    assert response.findtext("error").startswith(name)
 
 
 @pytest.mark.parametrize(
