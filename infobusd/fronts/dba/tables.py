@@ -12,7 +12,7 @@ from infobusd.search.source import Notice
 from infobusd.wire.oasis import status_lines
 
 # Each page is turned into lines in one turn of the reactor.
-_PAGE = 250
+_PAGE = 125
 
 
 class Table:
