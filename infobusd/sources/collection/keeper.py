@@ -95,7 +95,7 @@ class Keeper:
             message = "{name} {outcome}: {why}"
             _log.error(message, name=self._archive.name, outcome=outcome, why=failure)
         self.failure, self.is_loading = failure, False
-        self.changed.send()
+        self._announce()
 
     async def _load(self, stamp: Stamp) -> None:
         before = await self._context.in_thread(self._archive.published)
@@ -134,8 +134,13 @@ class Keeper:
                 _log.warn("{name}: {problem}", name=name, problem=problem)
         self.current, self.problems = generation, published.problems
         self._on_serving(generation)
-        self.changed.send()
+        self._announce()
         return True
+
+    def _announce(self) -> None:
+        self.changed.send()
+        if self._running is None:  # a waiter has stopped us, and running code cannot be cancelled
+            raise CancelledError
 
     async def _wait_for_change(self, loaded: Stamp, patience: float) -> None:
         """A file counts as changed once it has stopped changing; a database, on schedule."""

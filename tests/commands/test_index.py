@@ -1,0 +1,62 @@
+import fcntl
+import os
+import pty
+import struct
+import subprocess
+import termios
+
+import pytest
+
+from infobusd.cli import main
+from tests.support.daemon import BIN
+
+CONFIG = """
+state_dir = "state"
+sources.books = { kind = "collection", path = "books.csv" }
+sources.maps = { kind = "collection", path = "maps.csv" }
+sources.peer = { kind = "infobus", host = "peer.example.org" }
+"""
+
+
+@pytest.fixture
+def command(tmp_path):
+    (tmp_path / "books.csv").write_text("id,title\n1,One\n2,Two,extra\n3,Three\n")
+    (tmp_path / "maps.csv").write_text("title\nAtlas\nChart\n")
+    (tmp_path / "infobusd.toml").write_text(CONFIG)
+    return ["index", "--config", str(tmp_path / "infobusd.toml")]
+
+
+def test_each_collection_is_indexed_once(command, capsys):
+    assert main([*command, "MAPS"]) == 0
+    assert capsys.readouterr() == ("maps: indexed, 2 records\n", "")
+    assert main(command) == 0
+    assert capsys.readouterr() == (
+        "books: indexed, 2 records\nmaps: up to date, 2 records\n",
+        "books: books.csv, line 3: left out: has 3 cells, but the header has 2\n",
+    )
+
+
+@pytest.mark.parametrize("content", ["", None])
+def test_one_failure_does_not_stop_the_others(command, capsys, tmp_path, content):
+    books = tmp_path / "books.csv"
+    books.unlink() if content is None else books.write_text(content)
+    assert main(command) == 1
+    output = capsys.readouterr()
+    assert output.out == "maps: indexed, 2 records\n"
+    assert output.err.startswith("books: ")
+
+
+def test_an_unknown_name_is_an_error(command, capsys):
+    assert main([*command, "book"]) == 1
+    assert "no collection is named 'book'; did you mean books" in capsys.readouterr().err
+
+
+def test_a_terminal_gets_a_progress_bar(command):
+    ours, theirs = pty.openpty()
+    try:
+        fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+        subprocess.run([BIN / "infobusd", *command, "maps"], stderr=theirs, check=True)
+        assert b"maps: indexing:   0%|" in os.read(ours, 4096)
+    finally:
+        os.close(ours)
+        os.close(theirs)
