@@ -82,6 +82,9 @@ class Daemon(Service):
         self._gateway.start()
         # What is loaded by now lives for ever, and need not be walked in each full collection.
         gc.freeze()
+        # A search makes thousands of objects that die with it. At the default of 700, the collector
+        # would walk them again and again.
+        gc.set_threshold(20_000)
         for invitation in self._invitations:
             for line in invitation.splitlines():
                 _log.info("{line}", line=line)

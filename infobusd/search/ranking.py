@@ -6,16 +6,18 @@ docs/architecture.md tells how it is found.
 """
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from heapq import nlargest
 from operator import mul, truediv
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from infobusd.search.query import UNSEARCHED_PROPERTIES
 from infobusd.search.record import Record
 from infobusd.search.resultset import Question, Sample
-from infobusd.search.stems import STOP_STEMS, stems
+from infobusd.search.stems import STOP_STEMS, stem_of
+from infobusd.search.text import spaced, words
 
 _SATURATION = 1.2  # BM25's k1
 _LENGTH_WEIGHT = 0.75  # BM25's b
@@ -43,32 +45,46 @@ class Evidence(NamedTuple):
 
 class Ranker:
     def __init__(self, question: Question) -> None:
-        wanted = []
+        wanted: dict[
+            str, str
+        ] = {}  # each stem or prefix, and how the words that count for it start
         for term in question.query.terms:
-            found = stems(term.text)
-            wanted += [*found[:-1], found[-1] + _PREFIX] if found and term.prefix else found
-        examples = Counter(stems(" ".join(example.text for example in question.options.like)))
-        wanted += [stem for stem, _ in examples.most_common() if stem not in STOP_STEMS]
-        self._words = list(dict.fromkeys(wanted))[:_MOST_WORDS]
+            whole = term.words
+            if term.prefix and whole:
+                *whole, start = whole
+                wanted[start + _PREFIX] = start
+            wanted |= {stem_of(word): _root(word) for word in whole}
+        examples = Counter(words(" ".join(example.text for example in question.options.like)))
+        for word, _ in examples.most_common(_MOST_WORDS):
+            if stem_of(word) not in STOP_STEMS:
+                wanted[stem_of(word)] = _root(word)
+        self._words = list(wanted)[:_MOST_WORDS]
         self._prefixes = [word for word in self._words if word.endswith(_PREFIX)]
         self._boosts = {"title": _TITLE_BOOST} | dict(question.options.boosts)
         self._set_apart = UNSEARCHED_PROPERTIES.union(self._boosts)
-        # Where every record holds every word, finer weights would change little.
+        # Where every record holds every word, finer weights would change little. Then a record's
+        # other words need not be looked at, which is several times faster.
         self._is_loose = question.options.any_word and len(self._words) > 1
+        roots = "|".join(re.escape(wanted[word]) for word in self._words) or "(?!)"
+        self._find = str.split if self._is_loose else re.compile(f" ((?:{roots})[^ ]*)").findall
 
     def evidence(self, cursor: int, record: Record) -> Evidence:
-        found = _stems_of(
-            [" ".join(record[name]) for name in record if name not in self._set_apart]
-        )
-        frequencies: dict[str, Any] = Counter(found)
+        plain = [text for name in record if name not in self._set_apart for text in record[name]]
+        frequencies: dict[str, float] = {}
+        length = self._count(plain, 1, frequencies)
         for name, factor in self._boosts.items():
-            for stem in (boosted := _stems_of(record.get(name, ()))):
-                frequencies[stem] = frequencies.get(stem, 0) + factor
-            found += boosted
+            length += self._count(record.get(name, ()), factor, frequencies)
+        return Evidence(cursor, own_score(record), length, frequencies)
+
+    def _count(self, values: Iterable[str], factor: float, frequencies: dict[str, float]) -> int:
+        """Add these values' words to `frequencies`, and give their length."""
+        text = spaced(" " + " ".join(values)[:_MOST_CHARACTERS])
+        for stem in map(stem_of, self._find(text)):
+            frequencies[stem] = frequencies.get(stem, 0) + factor
         for prefix in self._prefixes:
-            start = prefix.removesuffix(_PREFIX)
-            frequencies[prefix] = sum(n for s, n in frequencies.items() if s.startswith(start))
-        return Evidence(cursor, own_score(record), len(found), frequencies)
+            count = text.count(" " + prefix.removesuffix(_PREFIX))
+            frequencies[prefix] = frequencies.get(prefix, 0) + factor * count
+        return len(text)
 
     def sample(self, evidence: Sequence[Evidence]) -> Sample:
         """The weights of words, as these records show them."""
@@ -105,8 +121,10 @@ def own_score(record: Record) -> float:
     return score if 1e-100 < score < 1e100 else 0.0
 
 
-def _stems_of(values: Iterable[str]) -> list[str]:
-    return stems(" ".join(values)[:_MOST_CHARACTERS])
+def _root(word: str) -> str:
+    """What the inflections of a word start with: "studi" is the stem of "study"."""
+    stem = stem_of(word)
+    return stem[:-1] if len(stem) > 3 else stem[:1]
 
 
 def _saturated(sample: Sample, evidence: Evidence) -> list[float]:

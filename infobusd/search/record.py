@@ -2,8 +2,9 @@
 
 import hashlib
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
+
+from infobusd.search.text import nfc
 
 Record = dict[str, list[str]]
 
@@ -39,7 +40,7 @@ def sorting_property(name: str) -> str:
 
 def clean_text(text: str) -> str:
     """NFC, and encodable: JSON and Python escapes can smuggle in half a surrogate pair."""
-    return unicodedata.normalize("NFC", _SURROGATE.sub("\ufffd", text))
+    return nfc(_SURROGATE.sub("\ufffd", text))
 
 
 def make_record(fields: Mapping[str, Iterable[str]]) -> Record:

@@ -85,7 +85,7 @@ class Sample(Struct):
     """Word statistics of the records that scores were last worked out from."""
 
     records: int = 0
-    mean_length: float = 1.0  # in words
+    mean_length: float = 1.0  # in characters
     weights: dict[str, float] = {}  # by stem
 
 

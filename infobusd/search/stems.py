@@ -2,8 +2,6 @@
 
 from tantivy import Filter, TextAnalyzerBuilder, Tokenizer
 
-from infobusd.search.text import words
-
 # Tantivy's own list lacks the words that questions are made of.
 _STOP_WORDS = """
 a about all also an and any are as at be been being but by can could did do does for from had has
@@ -29,11 +27,6 @@ class _Stems(dict[str, str]):
         return stem
 
 
-_stem = _Stems().__getitem__
+stem_of = _Stems().__getitem__
 
-
-def stems(text: str) -> list[str]:
-    return list(map(_stem, words(text)))
-
-
-STOP_STEMS = frozenset(stems(_STOP_WORDS))
+STOP_STEMS = frozenset(map(stem_of, STOP_WORDS))

@@ -11,10 +11,15 @@ _PLAIN_LETTERS = {
     "æ": "ae", "œ": "oe", "ø": "o", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "ł": "l", "þ": "th",
 }  # fmt: skip
 
+# It goes on over marks and Hangul vowels, which join what is before them.
+_PIECE = re.compile(r".{1,256}[\W\u1160-\u11ff]{0,256}", re.DOTALL)
+_BEYOND_ASCII = re.compile(r"[^\x00-\x7f]+(?: +[^\x00-\x7f]+)*")
+
+# For UTF-8, whose other bytes it leaves alone.
 _ASCII_FOLDING = bytes(
-    ord(character.lower()) if character.isalnum() and character.isascii() else ord(" ")
-    for character in map(chr, range(256))
-)
+    ord(character.lower()) if character.isalnum() else ord(" ")
+    for character in map(chr, range(128))
+) + bytes(range(128, 256))
 
 
 def _is_accent(character: str) -> bool:
@@ -45,19 +50,30 @@ class _Folding(dict[int, str]):
 _FOLDING = _Folding({0x200B: " "})
 
 
+def nfc(text: str) -> str:
+    """In pieces, since Python takes quadratic time over a long run of combining marks."""
+    if len(text) <= 512:
+        return unicodedata.normalize("NFC", text)
+    return "".join([unicodedata.normalize("NFC", piece) for piece in _PIECE.findall(text)])
+
+
 def fold(text: str) -> str:
     """Lower case without accents, with a space for whatever is not part of a word."""
     if text.isascii():
         return text.encode().translate(_ASCII_FOLDING).decode()
-    return unicodedata.normalize("NFC", text).translate(_FOLDING)
+    # Bytes translate many times faster than text, and in most records few letters are not ASCII.
+    data = nfc(text).encode(errors="replace").translate(_ASCII_FOLDING)
+    return _BEYOND_ASCII.sub(lambda run: run[0].translate(_FOLDING), data.decode())
+
+
+def spaced(text: str) -> str:
+    """Folded, with spaces around each CJK character, so a CJK word is searched as a phrase."""
+    folded = fold(text)
+    return folded if folded.isascii() else _CJK_RUN.sub(lambda run: f" {' '.join(run[0])} ", folded)
 
 
 def words(text: str) -> list[str]:
-    """The folded words. Each CJK character is one, so a CJK word is searched as a phrase."""
-    folded = fold(text)
-    if not folded.isascii():
-        folded = _CJK_RUN.sub(lambda run: f" {' '.join(run[0])} ", folded)
-    return folded.split()
+    return spaced(text).split()
 
 
 def is_cjk(word: str) -> bool:

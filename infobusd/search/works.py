@@ -5,6 +5,7 @@ Keys are stored with result sets. Each starts with a letter that says what it is
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from operator import mul
 from urllib.parse import unquote
 
@@ -13,6 +14,7 @@ from infobusd.search.record import Record, first
 from infobusd.search.text import fold
 
 _DOI, _ISBN, _URL, _TITLE = "diut"
+_LONGEST_NAME = 200
 
 _DOI_PATTERN = re.compile(r"(?<![\d.])10\.\d{4,9}/\S+")
 _ISBN_PATTERN = re.compile(
@@ -32,7 +34,9 @@ def work_keys(record: Record) -> tuple[str, ...]:
         if "/" in url or "." in url:  # not a placeholder such as "none"
             keys.append(_doi_key(url) if "doi.org/10." in url else _url_key(url))
     if title := " ".join(fold(first(record, "title")).split()):
-        keys.append(f"{_TITLE}{title}|{_name(first(record, 'creator'))}|{_year(record)}")
+        keys.append(
+            f"{_TITLE}{title}|{_name(first(record, 'creator')[:_LONGEST_NAME])}|{_year(record)}"
+        )
     return tuple(dict.fromkeys(keys))
 
 
@@ -55,6 +59,8 @@ def conflict(these: Sequence[str], those: Sequence[str]) -> bool:
 
 
 def _identifier_key(text: str, labelled: bool = False) -> str | None:
+    if len(text) == 13 and text.isdecimal() and text.startswith(("978", "979")):
+        return _ISBN + text[:12]
     if found := _ISBN_PATTERN.match(text):
         digits = found["number"].replace("-", "").replace(" ", "")
         if len(digits) == 13:
@@ -81,6 +87,7 @@ def _url_key(url: str) -> str:
     return _URL + parts[1].lower() + parts[2].rstrip("/")
 
 
+@lru_cache(1024)
 def _name(creator: str) -> str:
     """The same for "Jane Austen" and "Austen, Jane, 1775-1817"."""
     parts = fold(creator.partition("(")[0]).split()
