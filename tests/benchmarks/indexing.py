@@ -1,0 +1,90 @@
+"""A collection of 1,000,000 records: indexing it, and searching it through the socket."""
+
+import csv
+import os
+import subprocess
+import time
+from statistics import median
+
+import tantivy
+
+from tests.benchmarks.measuring import Figure
+from tests.benchmarks.records import WORDS, write_records
+from tests.support.daemon import BIN, Daemon
+
+# From a word in three records of four, to one in a few hundred of the million.
+QUERIES = [WORDS[0], WORDS[10], WORDS[100], WORDS[5000], f"{WORDS[1]} {WORDS[20]}"]
+
+
+def run(folder, options):
+    small = _index(write_records(folder / "small.csv", 100_000))
+    large = _index(write_records(folder / "large.csv", 1_000_000))
+    detail = f"{large[0]:.0f} s against {small[0]:.1f}"
+    yield Figure(
+        "Indexing time, 1,000,000 against 100,000", large[0] / small[0], "×", "≤", 12, detail
+    )
+    detail = f"{large[1] / 1e6:.0f} MB against {small[1] / 1e6:.0f}"
+    yield Figure("Indexing memory, the same", large[1] / small[1], "×", "≤", 2, detail)
+
+    bare = _bare_index(folder / "large.csv")
+    searcher = bare.searcher()
+
+    def search_bare(query):
+        found = searcher.search(bare.parse_query(query, ["text"], conjunction_by_default=True), 10)
+        return found.count, [searcher.doc(address).to_dict() for _, address in found.hits]
+
+    with Daemon(folder, flags=["--collection", "large.csv"]) as daemon, daemon.connect() as client:
+        outcomes = []
+        for query in QUERIES:
+            assert client.search(query).total >= search_bare(query)[0] > 0
+            line = f"RequestConstrain(1, [None, {query!r}], [None, 10])\n".encode()
+            times = [
+                (_seconds(_ask, client, line), _seconds(search_bare, query)) for _ in range(100)
+            ]
+            outcomes.append([1000 * median(column) for column in zip(*times, strict=True)])
+    worst = max(ours - 2 * theirs for ours, theirs in outcomes)
+    detail = "ms against bare: " + ", ".join(f"{a:.2f}/{b:.2f}" for a, b in outcomes)
+    yield Figure("Top 10 of 1,000,000, over 2 × bare tantivy", worst, "ms", "≤", 1, detail)
+
+
+def _ask(client, line):
+    client.socket.sendall(line)
+    while not client.lines.readline().startswith(b"CompletedRequest"):
+        continue
+
+
+def _seconds(work, *arguments):
+    start = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - start
+
+
+def _index(path):
+    """The seconds and the peak bytes that `infobusd index` takes."""
+    command = [
+        BIN / "infobusd",
+        "index",
+        "--collection",
+        path,
+        "--state-dir",
+        path.parent / "state",
+    ]
+    start = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, process.returncode, usage = os.wait4(process.pid, 0)
+    assert process.returncode == 0
+    return time.perf_counter() - start, 1024 * usage.ru_maxrss
+
+
+def _bare_index(path):
+    schema = tantivy.SchemaBuilder().add_text_field("text", stored=True).build()
+    (folder := path.parent / "bare").mkdir()
+    index = tantivy.Index(schema, str(folder))
+    writer = index.writer(1_000_000_000, 1)
+    with path.open(newline="") as file:
+        for row in csv.reader(file):
+            writer.add_document(tantivy.Document(text=" ".join(row)))
+    writer.commit()
+    writer.wait_merging_threads()
+    index.reload()
+    return index

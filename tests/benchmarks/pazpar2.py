@@ -1,0 +1,104 @@
+"""Runs a Pazpar2 binary on loopback, set up for speed: a field map instead of XSLT, ICU on."""
+
+import http.client
+import os
+import re
+import signal
+import subprocess
+import time
+
+from tests.support.daemon import free_port, is_listening, wait_until
+
+_FIELD_MAP = """\
+001 $ id
+020 a isbn
+100 a author
+245 a title
+260 b publisher
+260 c date
+500 a description
+650 a subject
+"""
+
+_STRIPPED = '<transform rule="[[:Control:][:WhiteSpace:][:Punctuation:]] Remove"/>'
+_WORDS = f'<tokenize rule="l"/>{_STRIPPED}<casemap rule="l"/>'
+_CONFIG = """\
+<pazpar2 xmlns="http://www.indexdata.com/pazpar2/1.0">
+  <threads number="0"/>
+  <file path="."/>
+  <server>
+    <listen host="127.0.0.1" port="{port}"/>
+    <service>
+      <timeout session="900" z3950_operation="60" z3950_session="900"/>
+      <icu_chain id="relevance" locale="en">{words}</icu_chain>
+      <icu_chain id="mergekey" locale="en">{words}</icu_chain>
+      <icu_chain id="sort" locale="en">{stripped}<casemap rule="l"/></icu_chain>
+      <metadata name="id"/>
+      <metadata name="isbn"/>
+      <metadata name="title" brief="yes" merge="longest" rank="6" mergekey="required"/>
+      <metadata name="author" brief="yes" merge="longest" rank="2" mergekey="optional"/>
+      <metadata name="date" brief="yes" type="year" merge="range"/>
+      <metadata name="publisher"/>
+      <metadata name="description" rank="1"/>
+      <metadata name="subject" rank="3"/>
+      <settings target="*">
+        <set name="pz:cclmap:term" value="u=1016"/>
+        <set name="pz:requestsyntax" value="marc21"/>
+        <set name="pz:elements" value="F"/>
+        <set name="pz:nativesyntax" value="iso2709;utf-8"/>
+        <set name="pz:xslt" value="fields.mmap"/>
+        <set name="pz:maxrecs" value="{records}"/>
+        <set name="pz:present_chunk" value="{records}"/>
+        {targets}
+      </settings>
+    </service>
+  </server>
+</pazpar2>
+"""
+
+
+class Pazpar2:
+    def __init__(self, binary, folder, zebra, databases, records):
+        self.port, self.folder = free_port(), folder
+        self.command = [binary, "-v", "none,fatal", "-f", "pazpar2.xml"]
+        targets = "".join(
+            f'<set target="127.0.0.1:{zebra.port}/{name}" name="pz:name" value="{name}"/>'
+            for name in databases
+        )
+        folder.mkdir(exist_ok=True)
+        (folder / "fields.mmap").write_text(_FIELD_MAP)
+        (folder / "pazpar2.xml").write_text(
+            _CONFIG.format(
+                port=self.port, words=_WORDS, stripped=_STRIPPED, records=records, targets=targets
+            )
+        )
+
+    def __enter__(self):
+        self._keeper = subprocess.Popen(self.command, cwd=self.folder, process_group=0)
+        wait_until(lambda: is_listening(self.port), "Pazpar2")
+        # The process that we started only keeps watch over a child, which does the work.
+        self.pid = int(subprocess.check_output(["pgrep", "--parent", str(self._keeper.pid)]))
+        self.connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
+        return self
+
+    def __exit__(self, *_):
+        self.connection.close()
+        os.killpg(self._keeper.pid, signal.SIGKILL)
+        self._keeper.wait()
+
+    def new_session(self):
+        return self._ask("init", "session")[0]
+
+    def search(self, session, word, count):
+        """Wait for every target, and show the first page. Gives the number of merged works."""
+        self._ask(f"search&session={session}&query={word}", "status")
+        while self._ask(f"stat&session={session}", "activeclients") != ["0"]:
+            time.sleep(0.005)
+        return int(self._ask(f"show&session={session}&num={count}", "merged")[0])
+
+    def _ask(self, command, *elements):
+        self.connection.request("GET", f"/search.pz2?command={command}")
+        reply = self.connection.getresponse().read().decode()
+        found = [re.search(f"<{name}>([^<]*)", reply) for name in elements]
+        assert all(found), reply
+        return [each[1] for each in found]
