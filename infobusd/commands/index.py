@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
@@ -29,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
         archives = _archives(settings, arguments.names)
     if not archives:
         print("There is no collection to index.")
-    outcomes = [_index(archive) for archive in archives]
+    outcomes = [_index(archive, settings.state_dir) for archive in archives]
     return 0 if all(outcomes) else 1
 
 
@@ -45,11 +46,11 @@ def _archives(settings: Settings, names: list[str]) -> list[Archive]:
     return [archives[name.lower()] for name in names or archives]
 
 
-def _index(archive: Archive) -> bool:
+def _index(archive: Archive, state_dir: Path) -> bool:
     progress = _Progress(archive.name)
     try:
         with progress.bar:
-            check_input(archive.settings)
+            check_input(archive.settings, state_dir)
             published = build(archive, progress.advance)
     except (ConfigError, LoadError) as error:
         print(f"{archive.name}: {error}", file=sys.stderr)

@@ -4,6 +4,7 @@ Tantivy breaks ties by segment and then by document, and its merges shuffle both
 is written as an index of its own, and they are then listed, in file order, as one index.
 """
 
+import ctypes
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
@@ -24,6 +25,7 @@ _SEGMENT_CHARACTERS = 32 * 1024 * 1024
 _HEAP_NEVER_REACHED = 4_000_000_000
 
 _META = "meta.json"
+_M_MMAP_THRESHOLD = -3
 
 
 class Ordering(NamedTuple):
@@ -56,6 +58,8 @@ def write_index(folder: Path, layout: Layout, records: Iterable[Stored]) -> None
         if not meta["segments"]:
             break
         segments += meta["segments"]
+        if len(segments) > 1:  # so not in the daemon, which indexes only small collections itself
+            _stop_hoarding()
     (folder / _META).write_text(json.dumps(meta | {"segments": segments}))
 
 
@@ -68,6 +72,14 @@ def _new_writer(folder: Path, layout: Layout) -> tantivy.IndexWriter:
     index.register_tokenizer(SORT_KEY, nothing)
     index.register_fast_field_tokenizer(SORT_KEY, TextAnalyzerBuilder(Tokenizer.raw()).build())
     return index.writer(_HEAP_NEVER_REACHED, num_threads=1)
+
+
+def _stop_hoarding() -> None:
+    """Each writer has new threads, and glibc would keep a heap of freed memory for each."""
+    libc = ctypes.CDLL(None)
+    if hasattr(libc, "malloc_trim"):
+        libc.mallopt(_M_MMAP_THRESHOLD, 128 * 1024)  # its default, which now stops rising
+        libc.malloc_trim(0)
 
 
 def _one_segment(numbered: Iterator[tuple[int, Stored]]) -> Iterator[tuple[int, Stored]]:

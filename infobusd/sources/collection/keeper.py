@@ -13,7 +13,8 @@ from infobusd.sources.collection.builder import build_in_child
 from infobusd.sources.collection.building import LoadError, build
 from infobusd.sources.collection.generation import Damaged, Generation
 
-#: Up to this size, indexing is over sooner than another process could start.
+#: Up to this size, indexing is over sooner than another process could start. A workbook is
+#: compressed, so its size says little.
 SMALL_BYTES = 128 * 1024
 
 _SETTLING_SECONDS = 1.0
@@ -101,7 +102,8 @@ class Keeper:
         before = await self._context.in_thread(self._archive.published)
         if before and stamp.digest and before.stamp == stamp.digest and await self._serve(before):
             return
-        is_small = bool(stamp.digest) and stamp.size <= SMALL_BYTES
+        path = self._archive.settings.path
+        is_small = path and path.suffix.lower() != ".xlsx" and stamp.size <= SMALL_BYTES
         if before and not self.current and not is_small:
             await self._serve(before)
         try:

@@ -8,6 +8,7 @@ import tantivy
 from tantivy import Occur
 
 from infobusd.search.query import UNSEARCHED_PROPERTIES, Query, Term
+from infobusd.search.record import clean_text
 from infobusd.search.source import Options
 from infobusd.search.text import words
 from infobusd.sources.collection.index import Index, narrowed
@@ -125,7 +126,9 @@ class Renderer:
         if not self._options.language or "language" not in self.parts:
             return query
         field = words_field(self.parts["language"])
-        in_language = _any(self._token(field, name) for name in names_of(self._options.language))
+        in_language = _any(
+            self._token(field, name) for name in names_of(clean_text(self._options.language))
+        )
         preferred = tantivy.Query.boost_query(narrowed(query, in_language), _LANGUAGE_FACTOR)
         return _best([query, preferred])
 

@@ -9,12 +9,13 @@ fields = { origin_id = "acno" }
 import os
 from collections.abc import Callable
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TypeVar
 
 from msgspec.structs import replace
 from twisted.logger import Logger
 
-from infobusd.errors import ConfigError, Gone, NotFound, SourceFailed, Unavailable
+from infobusd.errors import ConfigError, Gone, NotFound, SourceFailed, Unavailable, Unsupported
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query
 from infobusd.search.record import STANDARD_PROPERTIES, Record
@@ -26,11 +27,14 @@ from infobusd.sources.collection.generation import Damaged, Generation
 from infobusd.sources.collection.keeper import Keeper
 from infobusd.sources.collection.settings import CollectionSettings
 
+#: Each may read much of the index, in a thread that cannot be interrupted.
+MOST_PREFIXES = 64
+
 _T = TypeVar("_T")
 _log = Logger()
 
 
-def check_input(settings: CollectionSettings) -> None:
+def check_input(settings: CollectionSettings, state_dir: Path) -> None:
     """Raise `ConfigError` for what no later attempt could load."""
     path = settings.database.file if settings.database else settings.path
     if path is None:
@@ -45,6 +49,10 @@ def check_input(settings: CollectionSettings) -> None:
         raise ConfigError(f"{path} is neither a file nor a folder")
     if not os.access(path, os.R_OK, effective_ids=True):
         raise ConfigError(f"cannot read {path}: Permission denied")
+    state, root = state_dir.resolve(), path.resolve()
+    is_hidden = any(part.startswith(".") for part in state.parts[len(root.parts) :])
+    if state.is_relative_to(root) and not is_hidden:
+        raise ConfigError(f"{path} holds the state folder, which would be served too; move one")
 
 
 class CollectionSource(Source[CollectionSettings]):
@@ -55,7 +63,7 @@ class CollectionSource(Source[CollectionSettings]):
 
     def __init__(self, name: str, settings: CollectionSettings, context: Context) -> None:
         super().__init__(name, settings, context)
-        check_input(settings)
+        check_input(settings, context.state_dir)
         archive = Archive(context.state_dir, name, settings, context.search.cookie_ttl)
         self._keeper = Keeper(archive, context, self._describe)
         self._leased: dict[str, Generation] = {}  # least recently used first
@@ -93,6 +101,8 @@ class CollectionSource(Source[CollectionSettings]):
         return True
 
     async def plan(self, query: Query, options: Options) -> Plan:
+        if sum(term.prefix for term in (*query.terms, *query.excluded)) > MOST_PREFIXES:
+            raise Unsupported(f"takes at most {MOST_PREFIXES} terms with a * in one query")
         known = self.fields
         await self._current()
         for term in (*query.terms, *query.excluded):

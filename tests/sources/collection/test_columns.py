@@ -73,6 +73,7 @@ def test_an_unknown_machine_field_is_reported(tmp_path):
         ({}, "needs either path, or database and sql"),
         ({"path": "absent.csv"}, "cannot read .*absent.csv: No such file"),
         ({"path": "/dev/null"}, "neither a file nor a folder"),
+        ({"path": "."}, "holds the state folder"),
         ({"path": ".", "sql": "select 1"}, "database and sql go together"),
         ({"database": "sqlite:///a.db"}, "database and sql go together"),
         ({"database": "sqlite:///absent.db", "sql": "select 1"}, "cannot read .*absent.db"),

@@ -147,8 +147,9 @@ def test_a_folder_gives_a_record_for_each_text_file(tmp_path):
     (folder / "sea").mkdir(parents=True)
     (folder / "sea" / "tides.md").write_bytes("# Tides\r\n\r\nTwice  a\r\nday.".encode("utf-16"))
     (folder / "empty.txt").touch()
+    (folder / "site.toml").write_text("password = 'hunter2'")
     (folder / ".hidden").write_text("Hidden")
-    (folder / "photo.jpg").write_bytes(bytes(range(256)) + bytes(64))
+    (folder / "photo").write_bytes(bytes(range(256)) + bytes(64))
     (tmp_path / "secret").write_text("hunter2")
     (folder / "link.txt").symlink_to(tmp_path / "secret")
     loaded = load(tmp_path, path="notes")
@@ -158,7 +159,8 @@ def test_a_folder_gives_a_record_for_each_text_file(tmp_path):
     assert loaded.column("text")[1] == "# Tides\n\nTwice  a\nday."
     assert loaded.problems == (
         "notes, link.txt: left out: is not a plain file inside the folder",
-        "notes, photo.jpg: left out: is not text",
+        "notes, photo: left out: is not text",
+        "notes, site.toml: left out: its name does not end in .txt, .text, .md, .rst",
     )
 
 

@@ -1,13 +1,17 @@
 import random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest_twisted import async_fixture, ensureDeferred
 
 from infobusd.errors import NotFound, Unsupported
+from infobusd.search.query import Query, Term
 from infobusd.search.sorting import Sort, sort_key
-from infobusd.search.source import Example, Options
+from infobusd.search.source import Example, Fetch, Options
 from infobusd.sources.collection import generation, index
-from tests.sources.collection.helpers import found, ids_of
+from infobusd.sources.collection.building import build
+from tests.sources.collection.helpers import archive_of, found, ids_of, write_records
 from tests.support.conformance import CORPUS, SourceConformance
 from tests.support.sources import ask
 
@@ -73,6 +77,35 @@ async def test_what_a_query_finds(collection, query, wanted):
     assert all(float(record["score"][0]) > 0 for record in batch.records)
 
 
+WORDS = ["sea", "Seal", "séa", "猫", "犬", "ß", "ss", "x-1"]
+TERMS = st.builds(
+    Term,
+    st.lists(st.sampled_from(WORDS), min_size=1, max_size=2).map(" ".join),
+    st.sampled_from([None, "title", "subject"]),
+    st.booleans(),
+)
+CLAUSES = st.lists(TERMS, min_size=1, max_size=2).map(tuple)
+
+
+@pytest.fixture(scope="module")
+def unstemmed(tmp_path_factory):
+    folder, chance = tmp_path_factory.mktemp("unstemmed"), random.Random(1)
+    texts = [" ".join(chance.choices(WORDS, k=3)) for _ in range(300)]
+    records = [{"title": texts[n], "subject": texts[n + 1 : n + 3]} for n in range(0, 300, 3)]
+    write_records(folder / "w.jsonl", records)
+    archive = archive_of(folder, path="w.jsonl", language="none")
+    name = build(archive).generation
+    return generation.Generation(archive.folder / name, archive.manifest(name))
+
+
+@given(st.lists(CLAUSES, max_size=2).map(tuple), st.lists(TERMS, max_size=1).map(tuple))
+def test_without_stemming_the_index_agrees_with_the_local_filter(unstemmed, clauses, excluded):
+    query = Query(clauses, excluded)
+    everything = unstemmed.search(Fetch(query=Query(), count=100)).records
+    wanted = {record["origin_id"][0] for record in everything if query.matches(record)}
+    assert set(ids_of(unstemmed.search(Fetch(query=query, count=100)))) == wanted
+
+
 @pytest.mark.parametrize(("language", "wanted"), [("de", ["1"]), ("German", ["1"]), ("none", [])])
 @ensureDeferred
 async def test_stemming_follows_the_language(collection, language, wanted):
@@ -86,7 +119,7 @@ async def test_a_prefix_in_a_phrase_finds_all_or_is_refused(collection):
     many = [{"title": f"volume n{number}"} for number in range(200)]
     source = await collection([*many, {"text": " ".join(f"z{n}" for n in range(17_000))}])
     assert (await ask(source, '"volume n"*')).total == 200
-    for query in ('"volume z"*', f'"volume {"n" * 3000}"*'):
+    for query in ('"volume z"*', f'"volume {"n" * 3000}"*', " ".join(f"n{n}*" for n in range(65))):
         with pytest.raises(Unsupported):
             await ask(source, query)
 

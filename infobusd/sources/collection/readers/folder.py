@@ -8,6 +8,7 @@ from pathlib import Path
 from infobusd.sources.collection.readers.decoding import detect_encoding
 from infobusd.sources.collection.readers.rows import LARGEST_RECORD, Broken, Entry, ReadError, Row
 
+_SUFFIXES = (".txt", ".text", ".md", ".rst")
 _TITLE_LENGTH = 200
 _DESCRIPTION_LENGTH = 300
 
@@ -30,6 +31,8 @@ def read_folder(folder: Path, declared_encoding: str) -> Iterator[Entry]:
     for path in files_in(folder):
         name = os.fsencode(path.relative_to(folder).as_posix()).decode(errors="backslashreplace")
         try:
+            if path.suffix.lower() not in ("", *_SUFFIXES):
+                raise ReadError(f"its name does not end in {', '.join(_SUFFIXES)}")
             if not path.is_file() or not path.resolve().is_relative_to(root):
                 raise ReadError("is not a plain file inside the folder")
             if path.stat().st_size > LARGEST_RECORD:

@@ -51,7 +51,9 @@ def read_entries(settings: CollectionSettings, columns: Columns) -> Iterator[Ent
             case "marcxml":
                 yield from read_marc_xml(path, encoding, unimarc=settings.unimarc)
     except OSError as error:
-        raise ReadError(f"cannot be read: {error.strerror}") from None
+        inner = Path(error.filename or path)
+        what = "" if inner == path else f"{inner.name} "
+        raise ReadError(f"{what}cannot be read: {error.strerror}") from None
 
 
 def _format_of(path: Path) -> Format:
