@@ -106,6 +106,9 @@ class Broker:
         check_count(count, self._context.limits)
         until = self._until(deadline)
         place, entry = await self._find(cookie)
+        if not self.shelf.store and 0 < count <= len(entry.search.results.order) - place.position:
+            self.shelf.touch(entry)
+            return self._page(entry, place, place.position + count)
         return await self._pages(entry, place, count, until, on_part, keep=True)
 
     async def load(self, request: SearchRequest) -> str:

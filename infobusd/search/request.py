@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from infobusd.search.record import Record
 from infobusd.search.resultset import Item, Question, ResultSet
+from infobusd.search.rows import columns
 from infobusd.search.sorting import Sort
 from infobusd.search.source import Credentials, Notice
 
@@ -81,6 +82,5 @@ class Page:
         return [self._results.record(item) for item in self._items[start:end]]
 
     def rows(self, properties: Sequence[str], start: int, end: int) -> list[list[str]]:
-        """Some items' values for these canonical properties, several joined by "; "."""
-        records = map(self._results.record, self._items[start:end])
-        return [["; ".join(record.get(name, ())) for name in properties] for record in records]
+        """Some items' values for these properties, several joined by "; "."""
+        return columns(tuple(properties)).rows(self._results, self._items[start:end])

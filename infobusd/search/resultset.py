@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query
-from infobusd.search.record import HIDDEN, Record
+from infobusd.search.record import Record, shown
 from infobusd.search.sorting import Sort
 from infobusd.search.source import Notice, Options
 
@@ -161,10 +161,8 @@ class ResultSet:
             record |= {name: values for name, values in other.items() if name not in record}
         record["id"] = [self.id_of(item)]
         record["source"] = [self.cursors[part.cursor].source for part in item]
-        record["score"] = [f"{score_of(item):.4g}"]
-        if hidden:
-            return record
-        return {name: values for name, values in record.items() if name[:1] != HIDDEN}
+        record["score"] = [score_text(item)]
+        return record if hidden else shown(record)
 
     @property
     def has_changed(self) -> bool:
@@ -205,3 +203,7 @@ class ResultSet:
 
 def score_of(item: Item) -> float:
     return item[0].score if len(item) == 1 else max([part.score for part in item])
+
+
+def score_text(item: Item) -> str:
+    return f"{score_of(item):.4g}"

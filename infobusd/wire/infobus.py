@@ -1,8 +1,8 @@
 """The lines of the Infobus socket: `[Service.]Action( ... )` and `[tag:]Response( ... )`."""
 
 import re
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import msgspec
 
@@ -31,6 +31,9 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 # JSON's strings and lists are Python literals too.
 _encode = msgspec.json.Encoder().encode
+_decode_plain: Callable[[str], list[Any]] = msgspec.json.Decoder(
+    list[Annotated[int, msgspec.Meta(ge=0, lt=10**18)] | str | list[str]]
+).decode
 
 
 class LineError(ValueError):
@@ -114,6 +117,8 @@ def _parse(line: str, most_nesting: int) -> tuple[str, list[Value]]:
     start = line.find("(") + 1
     if not start:
         raise LineError(f"column {len(line) + 1}: expected (, as in Help()")
+    if (plain := _read_plain(line[start:])) is not None:
+        return line[: start - 1], plain
     current: list[Value] = []
     enclosing: list[list[Value]] = []
     wants_value = True
@@ -150,6 +155,18 @@ def _parse(line: str, most_nesting: int) -> tuple[str, list[Value]]:
     rest = line[token.start() :].lstrip(" \t")
     problem = _diagnose(rest, wants_value, "]" if enclosing else ")", kind == _OTHER)
     raise LineError(f"column {len(line) - len(rest) + 1}: {problem}")
+
+
+def _read_plain(rest: str) -> list[Value] | None:
+    """Requests for pages are many, and most are JSON too, which is read ten times faster."""
+    if rest[-1:] != ")" or "\\" in rest or "\r" in rest or "\n" in rest:
+        return None
+    try:
+        return _decode_plain(
+            f"[{rest[:-1]}]" if '"' in rest else f"[{rest[:-1]}]".replace("'", '"')
+        )
+    except (msgspec.DecodeError, UnicodeError):
+        return None
 
 
 def _diagnose(rest: str, wants_value: bool, closer: str, is_no_token: bool) -> str:

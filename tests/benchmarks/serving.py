@@ -117,7 +117,7 @@ def _multiload(daemon, client):
 def _download(port):
     connection = http.client.HTTPConnection("127.0.0.1", port)
     connection.request("GET", "/dba/a/query.php?QUERY=record")
-    table = connection.getresponse().read().decode().split()[1]
+    table = connection.getresponse().read().decode().split()[-1]
     start = time.perf_counter()
     connection.request("GET", f"/dba/a/multiload.php?TABLE={table}&ATTRNAME=title")
     reply = connection.getresponse()

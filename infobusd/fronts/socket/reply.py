@@ -8,7 +8,6 @@ from twisted.internet.task import deferLater
 from infobusd.errors import InfobusError
 from infobusd.fronts.flow import Flow
 from infobusd.runtime.gateway import Gateway
-from infobusd.search.record import canonical
 from infobusd.search.request import Page
 from infobusd.search.source import Notice
 from infobusd.wire.infobus import Value, format_add_item, format_line, format_rows
@@ -56,14 +55,14 @@ class Reply:
         self._add_item(properties, format_rows(rows), len(rows), None)
 
     async def add_page(self, page: Page, properties: Sequence[str]) -> None:
-        names, flow = [canonical(name) for name in properties], self._connection.flow
+        flow = self._connection.flow
         if flow.is_blocked:
             await flow.unblocked()
-        pieces = [format_rows(page.rows(names, 0, _ROWS_AT_ONCE))]
+        pieces = [format_rows(page.rows(properties, 0, _ROWS_AT_ONCE))]
         for start in range(_ROWS_AT_ONCE, len(page), _ROWS_AT_ONCE):
             await deferLater(self.gateway.reactor, 0)
             await flow.unblocked()
-            pieces.append(format_rows(page.rows(names, start, start + _ROWS_AT_ONCE)))
+            pieces.append(format_rows(page.rows(properties, start, start + _ROWS_AT_ONCE)))
         self.notes["total"] = page.total
         if page.total_changed:
             self._add("SetTotalItem", page.total)
