@@ -76,6 +76,11 @@ def test_a_declared_encoding_is_used_unless_the_file_is_marked(tmp_path):
         assert (loaded.column("title"), loaded.problems) == (["čas"], ())
 
 
+def test_utf16_may_be_declared_for_a_file_without_a_mark(tmp_path):
+    loaded = load_file(tmp_path, "works.csv", CLEAN.encode("utf-16-be"), encoding="UTF-16")
+    assert loaded == (WANTED, ())
+
+
 def test_a_stray_byte_does_not_spoil_a_utf8_file(tmp_path):
     loaded = load_file(tmp_path, "works.csv", "title\nDvořák\n".encode() + b"Caf\xe9\n")
     assert loaded.column("title") == ["Dvořák", "Café"]

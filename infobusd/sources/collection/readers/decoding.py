@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_NEEDS_MARK = re.compile(r"u(?:tf)?[-_ ]?(?:16|32)", re.IGNORECASE)
 
 _WESTERN = (
     "àâæçéèêëîïôœùûüÿ",
@@ -66,6 +67,8 @@ class Encoding(NamedTuple):
 
 def detect_encoding(path: Path, declared: str) -> Encoding:
     """A byte-order mark overrules `declared`, which overrules guessing."""
+    if _NEEDS_MARK.fullmatch(declared):
+        declared = ""  # Python would refuse the file without one, so see what it really is
     with path.open("rb") as file:
         start = file.read(4096)
         file.seek(0)
