@@ -8,7 +8,6 @@ import socketserver
 import struct
 import threading
 from contextlib import suppress
-from functools import cache
 
 _HTTP = b"HTTP/1.1 200 OK\r\nContent-Type: text/xml\r\n"
 
@@ -24,11 +23,16 @@ KINDS = ("infobus", "wais", "z3950", "oasis", "direct2experts", "sru", "opensear
 FAULTS = ("refuses", "hangs", "drips", "resets", "garbage", "endless", "bomb")
 
 
-@cache
-def _bomb():
-    """64 MiB in 64 KiB."""
-    body = gzip.compress(b" " * 2**26)
-    return _HTTP + b"Content-Encoding: gzip\r\nContent-Length: %d\r\n\r\n%b" % (len(body), body)
+_ZIPPED = gzip.compress(b" " * 2**23, 6)
+
+# Only HTTP compresses. Elsewhere the like of a bomb is a few bytes that promise a mass.
+_BOMBS = {
+    "http": b"%bContent-Encoding: gzip\r\nContent-Length: %d\r\n\r\n%b"
+    % (_HTTP, len(_ZIPPED), _ZIPPED),
+    "infobus": b"AddItem( " + b"[" * 100_000 + b"\r\n",
+    "z3950": b"\xb5\x84\x7f\xff\xff\xff",
+    "wais": _OPENINGS["wais"][1],
+}
 
 
 class _Handler(socketserver.BaseRequestHandler):
@@ -62,11 +66,8 @@ class _Handler(socketserver.BaseRequestHandler):
         for _ in range(2**14):
             self.request.sendall(b"x" * 2**16)
 
-    def bomb(self, _, opening):
-        """Only HTTP compresses. Elsewhere the like of it is a few bytes that promise a mass."""
-        protocol = self.server.protocol
-        nested = b"AddItem( " + b"[" * 100_000 + b"\r\n"
-        self.request.sendall({"http": _bomb(), "infobus": nested}.get(protocol, opening))
+    def bomb(self, *_):
+        self.request.sendall(_BOMBS[self.server.protocol])
         self.hangs()
 
 
