@@ -38,7 +38,6 @@ def outcomes(tmp_path_factory):
         assert "Traceback" not in daemon.output()
 
 
-@pytest.mark.xdist_group("faults")
 @pytest.mark.parametrize("name", CASES)
 def test_a_bad_source_costs_only_its_own_results_and_is_named(outcomes, name):
     together, alone = outcomes[name].result()

@@ -9,7 +9,7 @@ import struct
 import threading
 from contextlib import suppress
 
-_HTTP = b"HTTP/1.1 200 OK\r\nContent-Type: text/xml\r\n"
+_HTTP = b"HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Type: text/xml\r\n"
 
 # How a reply starts that announces a megabyte, and one that announces no end or far too much.
 _OPENINGS = {
