@@ -84,10 +84,11 @@ class Gateway:
         self.settings = replace(self.settings, **{key: getattr(settings, key) for key in RELOADED})
 
     def _check_offered_service(self, settings: Settings) -> None:
-        names = ["all", *settings.sources, *settings.groups]
+        sources = [name for name, each in settings.sources.items() if each.kind != "direct2experts"]
+        names = ["all", *sources, *settings.groups]
         offer = settings.direct2experts
         if offer and offer.service.lower() not in map(str.lower, names):
             hint = did_you_mean(offer.service, names)
             raise ConfigError(
-                f"direct2experts.service: no service is named {offer.service!r}{hint}"
+                f"direct2experts.service: no service of records is named {offer.service!r}{hint}"
             )

@@ -94,20 +94,15 @@ class Search:
         """
         clock, order = self._context.reactor, self.results.order
         failed: set[int] = set()
-        waited = False
+        if grace:
+            need = self._read_up_to(end, failed)
+            await self._wait(need, min(deadline, clock.seconds() + grace), eager=False)
         while True:
             absorbed = self._absorb()
             failed.update(n for n in absorbed if self.results.cursors[n].failure)
-            need = max(0, end - len(order))
-            for number in self._idle(failed):
-                if goal := self._goal(number, need):
-                    self._read(number, goal)
-            if grace and not waited:
-                await self._wait(need, min(deadline, clock.seconds() + grace), eager=False)
-                waited = True
-                continue
-            due, grace = absorbed or grace, 0
-            if eager and due and (silent := self._silent()) and clock.seconds() < deadline:
+            need = self._read_up_to(end, failed)
+            is_due = eager and (absorbed or grace) and clock.seconds() < deadline
+            if is_due and (silent := self._silent()):
                 share = 1 - silent / len(self._feeds)
                 self._lineup.deliver(math.ceil(need * share))
                 return False
@@ -172,6 +167,14 @@ class Search:
             feed.abandon()
             feed.hold("", release=release)
         self._arrived.send()
+
+    def _read_up_to(self, end: int, failed: set[int]) -> int:
+        """Start the readings that the places before `end` call for, and count the empty ones."""
+        need = max(0, end - len(self.results.order))
+        for number in self._idle(failed):
+            if goal := self._goal(number, need):
+                self._read(number, goal)
+        return need
 
     def _idle(self, failed: set[int]) -> Iterator[int]:
         """The sources that may be read now. Lazy, since starting one can wake another request."""
@@ -284,7 +287,7 @@ def _report(cursor: Cursor, feed: _Feed) -> Report:
     label = feed.gate.source.label if feed.gate else cursor.source
     count = cursor.count if cursor.answered else None
     if feed.late and feed.running:
-        late = Notice(TooSlow.code, "missed the deadline; its records will join later pages")
+        late = Notice(TooSlow.code, "missed the deadline; its answer will join later pages")
         return Report(cursor.source, label, "pending", count, None, [late, *cursor.notices])
     if cursor.failure:
         notices = [cursor.failure, *cursor.notices]

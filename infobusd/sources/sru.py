@@ -29,7 +29,7 @@ from infobusd.sources.http.catalogue import (
 )
 from infobusd.sources.http.remembered import Remembered
 from infobusd.sources.http.urls import without_parameters
-from infobusd.sources.z3950.progress import Progress
+from infobusd.sources.progress import Progress
 from infobusd.wire import cql
 from infobusd.wire.sru import VERSIONS, Diagnostic, Explanation, read_explanation, read_results
 

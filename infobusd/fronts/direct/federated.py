@@ -16,7 +16,6 @@ from infobusd.search.record import Record, first
 from infobusd.search.request import Caller, Page, SearchRequest
 
 _PARTS_GO_HERE = "<!-- parts -->"
-_POLICY = b"content-security-policy"
 
 
 class Row(NamedTuple):
@@ -69,10 +68,7 @@ class FederatedSearch:
         if self._ending:
             return ""
         request = self._request
-        set_page_headers(request, frames=["http:", "https:"])
-        (policy,) = request.responseHeaders.getRawHeaders(_POLICY, [])
-        styles = f"style-src 'nonce-{self._nonce}'".encode()
-        request.setHeader(_POLICY, policy.replace(b"style-src", styles))
+        set_page_headers(request, frames=["http:", "https:"], style_nonce=self._nonce)
         request.setHeader(b"x-accel-buffering", b"no")  # or nginx would collect the parts
         whole = self._pages.render(request, "federated.html", query=self._query)
         beginning, self._ending = whole.split(_PARTS_GO_HERE)

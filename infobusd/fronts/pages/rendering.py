@@ -18,7 +18,7 @@ _MEDIA_TYPES = {
     ".svg": b"image/svg+xml",
 }
 _POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+    "default-src 'none'; script-src 'self'; connect-src 'self'; "
     "img-src 'self' http: https:; form-action 'self'; base-uri 'none'"
 )
 
@@ -89,12 +89,16 @@ class Pages:
         return self._files[name]
 
 
-def set_page_headers(request: Request, *, frames: Iterable[str] = (), framed: bool = False) -> None:
+def set_page_headers(
+    request: Request, *, frames: Iterable[str] = (), framed: bool = False, style_nonce: str = ""
+) -> None:
     """`frames` are the CSP sources, such as `https:`, that the page may put in frames.
 
     Only a `framed` page may itself be shown in another's frame.
     """
-    policy = _POLICY
+    policy = f"{_POLICY}; style-src 'self'"
+    if style_nonce:
+        policy += f" 'nonce-{style_nonce}'"
     if sources := " ".join(frames):
         policy += f"; frame-src {sources}"
     if not framed:

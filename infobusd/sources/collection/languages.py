@@ -4,6 +4,8 @@ from functools import cache
 
 from tantivy import Filter, TextAnalyzer, TextAnalyzerBuilder, Tokenizer
 
+from infobusd.search.stems import STOP_WORDS
+
 # Each language's name in English, then the codes that catalogues use for it.
 _WITH_STEMMER = """
 arabic ar ara, danish da dan, dutch nl dut nld, english en eng, finnish fi fin, french fr fre fra,
@@ -21,13 +23,6 @@ _NAMES = {
     for entry in f"{_WITH_STEMMER},{_WITHOUT_STEMMER}".split(",")
     for name in entry.split()
 }
-
-# Tantivy's English list lacks the words that questions are made of.
-_ENGLISH_STOP_WORDS = """
-a about all also an and any are as at be been being but by can could did do does for from had has
-have he her his how i if in into is it its may might must no not of on or our she should so some
-such than that the their them then there these they this those to was we were what when where
-whether which while who whom whose why will with would you your"""
 
 
 def names_of(language: str) -> tuple[str, ...]:
@@ -53,7 +48,7 @@ def stemmer(language: str) -> TextAnalyzer:
 def stop_word_remover(language: str) -> TextAnalyzer:
     builder = TextAnalyzerBuilder(Tokenizer.whitespace())
     if language == "english":
-        return builder.filter(Filter.custom_stopword(_ENGLISH_STOP_WORDS.split())).build()
+        return builder.filter(Filter.custom_stopword(STOP_WORDS)).build()
     try:
         return builder.filter(Filter.stopword(language)).build()
     except ValueError:  # tantivy has no list for it

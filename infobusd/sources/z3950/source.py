@@ -18,8 +18,8 @@ from infobusd.search.plan import Plan
 from infobusd.search.query import Query, Term
 from infobusd.search.record import Record
 from infobusd.search.source import Batch, Context, Credentials, Fetch, Notice, Options, Source
+from infobusd.sources.progress import Progress
 from infobusd.sources.z3950.pool import Member, pool_for
-from infobusd.sources.z3950.progress import Progress
 from infobusd.sources.z3950.query import Bib1
 from infobusd.sources.z3950.retrieval import Found, Retrieval
 from infobusd.sources.z3950.settings import Z3950Settings

@@ -115,7 +115,7 @@ async def test_cancelling_closes_the_socket(web, fetcher, fault):
         (raw(b"HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nshort"), "broke off"),
         (raw(b"HTTP/1.1 200 OK\r\nContent-Length: many\r\n\r\n"), "not HTTP"),
         (raw(b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\nzz\r\n"), "broke off"),
-        (gzip.compress(b"text" * 99)[:-9], "damaged gzip"),
+        (gzip.compress(b"text" * 99, mtime=0)[:-9], "damaged gzip"),
         (Response("secret", 500), "answered HTTP 500 Internal Server Error"),
         (Response("secret", 401), "refused us access .HTTP 401"),
         (Response(status=302), "answered HTTP 302"),
@@ -158,10 +158,10 @@ async def test_a_bomb_is_not_inflated_in_memory(web, make_fetcher):
 @pytest.mark.parametrize(
     ("answer", "body"),
     [
-        (Response(gzip.compress(b"abc"), headers={"Content-Encoding": "gzip"}), b"abc"),
-        (gzip.compress(b"ab") + gzip.compress(b"c") + b"\n", b"abc"),
+        (Response(gzip.compress(b"abc", mtime=0), headers={"Content-Encoding": "gzip"}), b"abc"),
+        (gzip.compress(b"ab", mtime=0) + gzip.compress(b"c", mtime=0) + b"\n", b"abc"),
         (Response(b"abc", headers={"Content-Encoding": "gzip"}), b"abc"),
-        (gzip.compress(bytes(1 << 20)), bytes(1 << 20)),
+        (gzip.compress(bytes(1 << 20), mtime=0), bytes(1 << 20)),
         (bytes(1 << 20), bytes(1 << 20)),
         (raw(b"HTTP/1.0 200 OK\n\nabc"), b"abc"),
         (raw(b"HTTP/1.1 200\r\nTransfer-Encoding: chunked\r\n\r\n3\r\nabc\r\n0\r\n\r\n"), b"abc"),
