@@ -51,7 +51,7 @@ def makeService(options: Options) -> Daemon:
     state_dir = options["state-dir"] and Path(options["state-dir"]).absolute()
     collections = [Path(path).absolute() for path in options["collections"]]
     flags = Flags(config, collections, options["socket"], options["http"], state_dir)
-    twistd = options.parent or {}
+    twistd: Any = options.parent or {}
     try:
         settings = load_settings(flags)
         with _as_the_daemons_user(twistd, settings.state_dir):

@@ -84,7 +84,7 @@ class Daemon(Service):
         gc.freeze()
         # A search makes thousands of objects that die with it. At the default of 700, the collector
         # would walk them again and again.
-        gc.set_threshold(20_000)
+        gc.set_threshold(5000, 5, 50)
         for invitation in self._invitations:
             for line in invitation.splitlines():
                 _log.info("{line}", line=line)

@@ -12,7 +12,7 @@ from twisted.internet.task import LoopingCall, deferLater
 
 from infobusd.errors import BadRequest, InfobusError, TooSlow
 from infobusd.search.catalogue import Catalogue
-from infobusd.search.cookies import Place, make_cookie, read_cookie
+from infobusd.search.cookies import Place, key_in, make_cookie, read_cookie
 from infobusd.search.facets import Facet, count_facets
 from infobusd.search.gate import Gate
 from infobusd.search.lookup import Lookup
@@ -38,6 +38,8 @@ OnPart = Callable[[Page], Awaitable[None]]
 
 _SWEEP_SECONDS = 1.0
 _ORDERS_KEPT = 4
+_REPLAYS_KEPT = 16
+_LONGEST_REPLAY = 50
 _SORTED_AT_ONCE = 500  # more items than this are sorted in a thread
 
 
@@ -106,10 +108,26 @@ class Broker:
         check_count(count, self._context.limits)
         until = self._until(deadline)
         place, entry = await self._find(cookie)
-        if not self.shelf.store and 0 < count <= len(entry.search.results.order) - place.position:
-            self.shelf.touch(entry)
-            return self._page(entry, place, place.position + count)
         return await self._pages(entry, place, count, until, on_part, keep=True)
+
+    def replay(self, cookie: str, count: int) -> Page | None:
+        """What `more` would give, if those items have been delivered before.
+
+        While nothing changes, the same short page is given again, with what was `rendered` of it.
+        """
+        entry = self.shelf.held(key_in(cookie))
+        if entry is None or not 0 < count <= min(_LONGEST_REPLAY, self._context.limits.page_items):
+            return None
+        page = entry.replays.get((cookie, count))
+        if page is None or page.outlook is not entry.search.outlook:
+            place = read_cookie(self._context.signer, cookie)
+            if place.position + count > len(entry.search.results.order):
+                return None
+            if len(entry.replays) >= _REPLAYS_KEPT:
+                entry.replays.clear()
+            page = entry.replays[cookie, count] = self._page(entry, place, place.position + count)
+        self.shelf.touch(entry)
+        return page
 
     async def load(self, request: SearchRequest) -> str:
         """Start to read every record in the background. Gives at once the handle for `view`."""

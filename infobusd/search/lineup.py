@@ -18,8 +18,9 @@ class Lineup:
     def __init__(self, results: ResultSet) -> None:
         self._results = results
         self.ranker = Ranker(results.question) if len(results.cursors) > 1 else None
-        self.seen: list[set[str]] = [set() for _ in results.cursors]
-        self._delivered: set[int] = set()
+        # Dictionaries for sets: the garbage collector passes over those that hold only plain keys.
+        self.seen: list[dict[str, None]] = [{} for _ in results.cursors]
+        self._delivered: dict[int, None] = {}
         self._merger = Merger(results, self._delivered)
         self._waiting: deque[int] = deque()
         self._listed = 0  # how many items `_waiting` has been told of
@@ -39,7 +40,7 @@ class Lineup:
         if self.ranker:
             self._score(self.ranker, list(parts), [each for a in arrivals for each in a.evidence])
         for part in parts:
-            self.seen[part.cursor].add(part.origin_id)
+            self.seen[part.cursor][part.origin_id] = None
         for arrival in arrivals:
             self._merger.add(arrival.parts)
         self._depths = None
@@ -50,18 +51,18 @@ class Lineup:
         for _ in range(min(count, len(self._waiting))):
             index = self._waiting.popleft()
             self._results.order.append(index)
-            self._delivered.add(index)
+            self._delivered[index] = None
             for part in self._results.items[index]:
                 depths[part.cursor] -= 1
 
     def follow(self, change: Change) -> None:
         """Take in what another process did."""
         self._results.apply(change)
-        self._delivered.update(change.placed)
+        self._delivered.update(dict.fromkeys(change.placed))
         for index, item in change.items.items():
             self._merger.learn(index, item)
             for part in item:
-                self.seen[part.cursor].add(part.origin_id)
+                self.seen[part.cursor][part.origin_id] = None
         self._depths = None
 
     def _score(self, ranker: Ranker, parts: list[Part], evidence: list[Evidence]) -> None:

@@ -1,6 +1,6 @@
 """Puts records of one work into one item, which holds at most one record of each source."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from operator import attrgetter
 
 from infobusd.search.resultset import Item, Part, ResultSet
@@ -11,7 +11,7 @@ _MOST_COMPARED = 50
 
 
 class Merger:
-    def __init__(self, results: ResultSet, delivered: set[int]) -> None:
+    def __init__(self, results: ResultSet, delivered: Container[int]) -> None:
         self._results = results
         self._delivered = delivered
         self._holding: dict[str, list[int]] = {}

@@ -1,6 +1,6 @@
 """Reads one source onward for one search, guarding against the ways that can go wrong."""
 
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -48,7 +48,7 @@ class Reading:
         number: int,
         cursor: Cursor,
         gate: Gate,
-        seen: Set[str],
+        seen: Container[str],
         ranker: Ranker | None,
     ) -> None:
         """`ranker` is None when the source is searched alone, and so keeps its own order."""

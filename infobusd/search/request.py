@@ -66,6 +66,8 @@ class Page:
     _results: ResultSet
     _items: Sequence[Item]
     handle: str = ""  # the cookie of position 0, if the search was asked to `keep` its set
+    #: For a front's own use: the properties that it last showed of this page, and its bytes.
+    rendered: tuple[Sequence[str], bytes] = ((), b"")
 
     def __len__(self) -> int:
         return len(self._items)
@@ -81,6 +83,6 @@ class Page:
     def records(self, start: int = 0, end: int | None = None) -> list[Record]:
         return [self._results.record(item) for item in self._items[start:end]]
 
-    def rows(self, properties: Sequence[str], start: int, end: int) -> list[list[str]]:
+    def rows(self, properties: Sequence[str], start: int, end: int) -> list[Sequence[str]]:
         """Some items' values for these properties, several joined by "; "."""
         return columns(tuple(properties)).rows(self._results, self._items[start:end])

@@ -5,6 +5,8 @@ that led there, so a release that ranks or merges differently still reads them. 
 a default and goes last; any other change needs a new `FORMAT` and a migration.
 """
 
+from array import array
+
 import msgspec
 from msgspec import Struct
 
@@ -105,7 +107,7 @@ class ResultSet:
         self.question = question
         self.cursors = cursors
         self.items: list[Item] = []
-        self.order: list[int] = []  # the items delivered so far; it only grows
+        self.order = array("I")  # the items delivered so far; it only grows
         self.sample = Sample()
         self.size = _CURSOR_OVERHEAD * (2 + len(cursors)) + 50 * len(str(question.query))
         self.revision = 0  # how many changes have been taken or applied
@@ -178,7 +180,7 @@ class ResultSet:
         change = Change(
             cursors={n: cursor for n, cursor in enumerate(self.cursors) if cursor != saved.get(n)},
             items={index: self.items[index] for index in written},
-            placed=self.order[self._saved_order :],
+            placed=self.order[self._saved_order :].tolist(),
             sample=self.sample,
             question=None if self.revision else self.question,
         )
@@ -190,7 +192,7 @@ class ResultSet:
             self.cursors[number] = cursor
         for index, item in change.items.items():
             self.put(index, item)
-        self.order += change.placed
+        self.order.extend(change.placed)
         self.sample = change.sample
         self._mark_saved()
 

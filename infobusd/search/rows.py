@@ -1,42 +1,48 @@
 """Items as rows of text. Only the properties asked for are unpacked, and all items in one go."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 import msgspec
-from msgspec.structs import astuple
 
-from infobusd.search.record import ASSIGNED_PROPERTIES, HIDDEN, canonical
+from infobusd.search.record import HIDDEN, canonical
 from infobusd.search.resultset import Item, ResultSet, score_text
 
 _ARRAY = b"\xdd"  # MessagePack's mark for an array, before its length in four bytes
 _join = "; ".join
+_packed = attrgetter("packed")
 
 
 class Columns:
     def __init__(self, properties: Sequence[str]) -> None:
-        self._names = names = [canonical(name) for name in properties]
-        self._assigned = [(n, name) for n, name in enumerate(names) if name in ASSIGNED_PROPERTIES]
-        self._unpack = _unpacker(names)
+        self._names = [canonical(name) for name in properties]
+        self._unpack = _unpacker(self._names)
+        self._getters = [attrgetter(f"_{place}") for place in range(len(properties))]
 
-    def rows(self, results: ResultSet, items: Sequence[Item]) -> list[list[str]]:
+    def rows(self, results: ResultSet, items: Sequence[Item]) -> list[Sequence[str]]:
         """Several values are joined by "; ", and a missing one is empty."""
         if self._unpack is None:
             return [self._in_full(results, item) for item in items]
-        packed = b"".join([_ARRAY, len(items).to_bytes(4), *[item[0].packed for item in items]])
-        rows = [[*map(_join, astuple(found))] for found in self._unpack(packed)]
-        for row, item in zip(rows, items, strict=True):
-            if len(item) > 1:
-                row[:] = self._in_full(results, item)
-                continue
-            for place, name in self._assigned:
-                if name == "id":
-                    row[place] = results.id_of(item)
-                elif name == "source":
-                    row[place] = results.cursors[item[0].cursor].source
-                else:
-                    row[place] = score_text(item)
+        parts = [item[0] for item in items]
+        found = self._unpack(b"".join([_ARRAY, len(parts).to_bytes(4), *map(_packed, parts)]))
+        cursors = results.cursors
+        columns: list[Iterable[str]] = []
+        for name, getter in zip(self._names, self._getters, strict=True):
+            if name == "id":
+                columns.append([f"{cursors[p.cursor].source}:{p.origin_id}" for p in parts])
+            elif name == "source":
+                columns.append([cursors[part.cursor].source for part in parts])
+            elif name == "score":
+                columns.append(map(score_text, items))
+            else:
+                columns.append(map(_join, map(getter, found)))
+        rows: list[Sequence[str]] = list(zip(*columns, strict=True))
+        if len(cursors) > 1:
+            for place, item in enumerate(items):
+                if len(item) > 1:
+                    rows[place] = self._in_full(results, item)
         return rows
 
     def _in_full(self, results: ResultSet, item: Item) -> list[str]:
@@ -51,7 +57,7 @@ def columns(properties: tuple[str, ...]) -> Columns:
 
 def _unpacker(names: Sequence[str]) -> Callable[[bytes], list[Any]] | None:
     """None for names that a struct's fields cannot have, or that are not to be shown."""
-    if any(name.startswith(HIDDEN) for name in names):
+    if not names or any(name.startswith(HIDDEN) for name in names):
         return None
     fields = {f"_{place}": name for place, name in enumerate(names)}
     try:

@@ -10,6 +10,7 @@ from infobusd.errors import InfobusError, TooLarge, Unavailable
 from infobusd.search.cookies import new_key, unknown_cookie
 from infobusd.search.gate import Gate
 from infobusd.search.paging import Search
+from infobusd.search.request import Page
 from infobusd.search.resultset import Change, ResultSet
 from infobusd.search.source import Context
 
@@ -47,6 +48,7 @@ class Entry:
         self.loading: Deferred[None] | None = None
         self.load_failure: InfobusError | None = None
         self.orders: dict[object, list[int]] = {}  # see `views`
+        self.replays: dict[tuple[str, int], Page] = {}  # by cookie and count
         self.lock = DeferredLock()
         self.unsaved: list[Change] = []
         self.overtaken = False

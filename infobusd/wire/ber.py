@@ -135,7 +135,8 @@ def as_choice(content: Content | None) -> Value:
     """The one value under an explicit tag."""
     if not isinstance(content, list) or len(content) != 1:
         raise BerError("a tagged value is missing")
-    return content[0]
+    (value,) = as_parts(content)
+    return value
 
 
 def as_bytes(content: Content | None) -> bytes:

@@ -21,6 +21,8 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.DOTALL,
 )
+# No escapes, and no quote inside a string.
+_PLAIN = re.compile(r"""(?:[][ ,0-9]++|"[^"'\\]*+"|'[^"'\\]*+')*+\)""")
 _MARK, _DOUBLE_QUOTED, _SINGLE_QUOTED, _INTEGER, _NONE, _OTHER = range(1, 7)
 _ESCAPE = re.compile(
     r"\\(x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4}|U00(?:0[0-9a-fA-F]|10)[0-9a-fA-F]{4}|[0-7]{1,3}|.)",
@@ -106,10 +108,10 @@ def _line(name: str, parameters: Iterable[bytes]) -> bytes:
 
 
 def _format(value: Value) -> bytes:
+    if isinstance(value, (int, str)):
+        return _encode(value)
     if value is None:
         return b"None"
-    if isinstance(value, int | str):
-        return _encode(value)
     return b"[%b]" % b",".join(map(_format, value))
 
 
@@ -158,13 +160,11 @@ def _parse(line: str, most_nesting: int) -> tuple[str, list[Value]]:
 
 
 def _read_plain(rest: str) -> list[Value] | None:
-    """Requests for pages are many, and most are JSON too, which is read ten times faster."""
-    if rest[-1:] != ")" or "\\" in rest or "\r" in rest or "\n" in rest:
+    """Most requests for a page are JSON but for their quotes, and that is read much faster."""
+    if not _PLAIN.fullmatch(rest):
         return None
     try:
-        return _decode_plain(
-            f"[{rest[:-1]}]" if '"' in rest else f"[{rest[:-1]}]".replace("'", '"')
-        )
+        return _decode_plain("[" + rest[:-1].replace("'", '"') + "]")
     except (msgspec.DecodeError, UnicodeError):
         return None
 

@@ -83,8 +83,11 @@ def browsing(daemon, chance, word, service):
 
 
 def oasis(daemon, chance, word, service):
-    request_id = re.search("<requestid>(\\w+)", get(daemon, f"/oasis/?ACT=Search&QUERY={word}"))[1]
-    assert "<total>" in get(daemon, f"/oasis/?ACT=GetResults&REQUESTID={request_id}&ORDERBY=date")
+    request_id = re.search(
+        "<requestid>(\\w+)", get(daemon, f"/oasis/?ACT=Search&CONDITION={word}")
+    )[1]
+    window = "OFFSET=0&COUNT=10&ORDERBY=date&ORDERASC=1&VISIBLE=title"
+    assert "<total>" in get(daemon, f"/oasis/?ACT=GetResults&REQUESTID={request_id}&{window}")
     table = get(daemon, f"/dba/own/query.php?QUERY={word}").split()[-1]
     assert get(daemon, f"/dba/own/multiload.php?TABLE={table}&ATTRNAME=title").startswith("0\n")
     return 4

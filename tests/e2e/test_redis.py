@@ -73,7 +73,7 @@ def test_cookies_and_request_ids_outlive_a_restart(tmp_path, redis, other):
     with worker(tmp_path, redis) as daemon, daemon.connect() as client:
         cookie = client.search("book").cookie
         expected = client.more(cookie).items
-        reply = daemon.get("/oasis/?ACT=Search&QUERY=book")[2].decode()
+        reply = daemon.get("/oasis/?ACT=Search&CONDITION=book")[2].decode()
         request_id = reply.partition("<requestid>")[2].partition("<")[0]
     with daemon, daemon.connect() as client:
         assert client.more(cookie).items == expected
@@ -81,6 +81,7 @@ def test_cookies_and_request_ids_outlive_a_restart(tmp_path, redis, other):
     with other.connect() as client:
         assert client.more(cookie).error[0] == 410
     results = f"/oasis/?ACT=GetResults&REQUESTID={request_id}"
+    results += "&OFFSET=0&COUNT=1&ORDERBY=title&ORDERASC=1&VISIBLE="
     wait_until(lambda: b"<total>1500</total>" in other.get(results)[2], "the whole result")
 
 

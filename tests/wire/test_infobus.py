@@ -79,3 +79,14 @@ def test_a_malformed_response_is_an_error(line):
 def test_telnet_commands_are_dropped_however_the_bytes_are_cut(pieces):
     piecemeal = TelnetFilter()
     assert b"".join(map(piecemeal.feed, pieces)) == TelnetFilter().feed(b"".join(pieces))
+
+
+@given(st.text(alphabet="[]\"', 01a\t"))
+def test_the_quick_way_of_reading_agrees_with_the_general_one(parameters):
+    def read(line):
+        try:
+            return parse_call(line, 16)
+        except LineError:
+            return None
+
+    assert read(f"A({parameters})") == read(f"A({parameters});")

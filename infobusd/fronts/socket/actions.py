@@ -66,6 +66,16 @@ async def request_items(reply: Reply, service: str, values: list[Value]) -> None
     await reply.add_page(page, properties or _default_properties(page))
 
 
+def replay_items(reply: Reply, values: list[Value]) -> bool:
+    """Much of the cost of a page that is at hand would be the machinery for waiting."""
+    properties, cookie = read.properties(values[1]), read.cookie(values[2])
+    reply.notes["cookie"] = abridged(cookie)
+    page = reply.gateway.broker.replay(cookie, read.number(values[3], "the count"))
+    if page is not None:
+        reply.add_replayed_page(page, properties or _default_properties(page))
+    return page is not None
+
+
 async def get_item(reply: Reply, service: str, values: list[Value]) -> None:
     item_id = reply.notes["item"] = read.text(values[1], "the item's id")
     properties = read.properties(values[2])
@@ -100,7 +110,8 @@ class Action(NamedTuple):
     places: tuple[str, ...]  # its parameters' names
     least: int  # how many of them must be given
     example: str
-    run: Callable[[Reply, str, list[Value]], Coroutine[Any, Any, None]] | None  # None: see protocol
+    run: Callable[[Reply, str, list[Value]], Coroutine[Any, Any, None]] | None  # None: see session
+    at_once: Callable[[Reply, list[Value]], bool] | None = None  # tried first; true if it answered
 
     @property
     def form(self) -> str:
@@ -121,6 +132,7 @@ _TABLE = [
         4,
         "RequestItems( 2, ['id','title'], ['the cookie from AddItem'], 5, 'q' )",
         request_items,
+        replay_items,
     ),
     Action(
         "GetItem",

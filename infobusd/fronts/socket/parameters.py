@@ -28,8 +28,9 @@ def number(value: Value, name: str) -> int:
 def texts(value: Value, name: str) -> list[str]:
     """A list of strings. One string, or None, will do for a list."""
     values = [] if value is None else value if isinstance(value, list) else [value]
-    if not all(isinstance(each, str) for each in values):
-        raise BadRequest(f'{name} must be a list of strings, as in ["one","two"]')
+    for each in values:
+        if not isinstance(each, str):
+            raise BadRequest(f'{name} must be a list of strings, as in ["one","two"]')
     return values  # type: ignore[return-value]
 
 
@@ -41,11 +42,11 @@ def properties(value: Value) -> list[str]:
 
 
 def cookie(value: Value) -> str:
-    match value:
-        case [str(found)] | str(found):
-            return found
-        case list():
-            raise unknown_cookie()
+    found = value[0] if isinstance(value, list) and len(value) == 1 else value
+    if isinstance(found, str):
+        return found
+    if isinstance(value, list):
+        raise unknown_cookie()
     raise BadRequest('the cookie must be sent back as AddItem gave it, as in ["..."]')
 
 

@@ -28,7 +28,7 @@ class Session:
         self._ended: deque[Value] = deque(maxlen=_ENDED_REMEMBERED)
 
     def handle(self, line: str) -> None:
-        if line.strip().lower() in ("help", "quit"):
+        if line[-1] != ")" and line.strip().lower() in ("help", "quit"):
             line += "()"
         try:
             call = parse_call(line, self._gateway.settings.limits.nesting)
@@ -76,6 +76,10 @@ class Session:
                 raise Conflict("a request with this id is still running")
             if not self.is_exempt:
                 self._gateway.access.count_request(reply.address)
+            if action.at_once and action.at_once(reply, values):
+                self._ended.append(request_id)
+                self._end(reply, action.name, started)
+                return
         except InfobusError as error:
             reply.fail(error)
             self._end(reply, action.name if action else "", started, request_id is not None)

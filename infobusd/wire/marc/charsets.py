@@ -47,8 +47,8 @@ def encode_marc8(text: str) -> bytes:
     text = unicodedata.normalize("NFC", text)
     encoded, g0 = bytearray(), _ASCII
     for letter in _LETTER_AND_ACCENTS.finditer(text):
-        base, *accents = "".join(map(_spell, letter[0]))
-        for character in (*accents, base):
+        spelt = "".join(map(_spell, letter[0]))
+        for character in spelt[1:] + spelt[0]:  # the accents go before their letter
             if character not in _codes():
                 raise UnicodeEncodeError("MARC-8", text, *letter.span(), "not in any set")
             name, code = _codes()[character]

@@ -37,7 +37,7 @@ def split_iso2709(source: IO[bytes] | Iterable[bytes]) -> Iterator[tuple[int, by
     for chunk in chunks:
         *ends, rest = chunk.split(b"\x1d")
         for end in ends:
-            piece = b"%b%b\x1d" % (unfinished, end)
+            piece = b"".join((unfinished, end, b"\x1d"))
             yield from _records_in(piece, offset)
             offset += len(piece)
             unfinished.clear()

@@ -169,3 +169,19 @@ def test_the_log_has_queries_and_outcomes_but_no_password_or_cookie(tmp_path):
     assert search.items() >= {"query": "book", "user": "ada", "total": 3, "code": 200}.items()
     assert "s3cret" not in text
     assert terminal.cookie[1:20] not in text
+
+
+def test_a_replayed_page_follows_the_properties_asked_for_and_the_news(tmp_path):
+    sources = {"a": Memory(records=books(9)), "late": Memory(records=books(1, "x"), delay=5)}
+    terminal = Terminal(Bench(tmp_path, sources))
+    terminal.send(constrain())
+    terminal.wait(3)
+    asking = f"RequestItems(2, %r, [{terminal.cookie}], 1)"
+    first = terminal.send(asking % ["id"])
+    assert terminal.send(asking % ["id"]) == terminal.send(asking % ["id"]) == first
+    assert '["source"], ["a"]' in terminal.send(asking % ["source"])[0]
+    terminal.wait(2)
+    terminal.send(f"RequestItems(3, [], [{terminal.cookie}], 9)")
+    assert terminal.send(asking % ["id"]) == ["SetTotalItem( 10 )", first[0], first[-1]]
+    forged = asking.replace(asking[-14:-6], "0" * 8)
+    assert "410" in terminal.send(forged % ["id"])[0]
