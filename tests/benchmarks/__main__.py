@@ -1,6 +1,7 @@
 """Runs the benchmarks, and prints their figures as a table. docs/benchmarks.md has the method."""
 
 import argparse
+import gc
 import tempfile
 from pathlib import Path
 
@@ -19,6 +20,7 @@ parser.add_argument("--pazpar2", type=lambda text: Path(text).absolute(), help="
 parser.add_argument("--plot", type=Path, metavar="FILE", help="also write an SVG")
 options = parser.parse_args()
 
+gc.disable()  # or this process's pauses would be counted against the daemon
 figures = []
 print("| Measure | Target | Result | Detail |\n| --- | --- | --- | --- |")
 for name in options.only or BENCHMARKS:
