@@ -74,7 +74,7 @@ class Lineup:
                 for index, item in enumerate(results.items)
                 for part in item
             ]
-            results.sample = ranker.sample(evidence + [each for _, _, each in older])
+            results.sample = ranker.sample([each for _, _, each in older] + evidence)
             for index, part, each in older:
                 if index not in self._delivered:
                     parts.append(part)

@@ -31,7 +31,7 @@ _FEEDBACK_SHARE = 0.35
 _FEEDBACK_FOCUS = 10  # the higher, the more the very best records alone count
 
 _MOST_WORDS = 64
-_MOST_RECORDS = 400
+_SAMPLED_RECORDS = 200
 _MOST_CHARACTERS = 10_000
 _PREFIX = "*"
 
@@ -87,8 +87,12 @@ class Ranker:
         return len(text)
 
     def sample(self, evidence: Sequence[Evidence]) -> Sample:
-        """The weights of words, as these records show them."""
-        some = evidence[:: math.ceil(len(evidence) / _MOST_RECORDS)]
+        """The weights of words, as each source's best records show them."""
+        by_source: dict[int, list[Evidence]] = defaultdict(list)
+        for each in evidence:
+            by_source[each.cursor].append(each)
+        depth = math.ceil(_SAMPLED_RECORDS / len(by_source))
+        some = [each for found in by_source.values() for each in found[:depth]]
         mean_length = sum(each.length for each in some) / len(some) or 1
         weights = {word: _first_guess(word, some) for word in self._words}
         sample = Sample(len(evidence), mean_length, weights)
