@@ -20,7 +20,7 @@ from infobusd.search.waiting import SharedWork, spawn, within
 _T = TypeVar("_T")
 _log = Logger()
 
-BatchCache = ExpiringCache[tuple["Gate", Fetch], Batch]
+BatchCache = ExpiringCache[tuple["Gate", int, Fetch], Batch]
 
 #: Told of each answer: the source's name, the seconds taken, and the error's code or 200.
 Observer = Callable[[str, float, int], None]
@@ -56,8 +56,9 @@ class Gate:
 
     async def fetch(self, fetch: Fetch) -> Batch:
         fetch = replace(fetch, credentials=self._if_trusted(fetch.credentials))
-        cached = self._cache.get((self, fetch))
-        return cached or await self._in_flight.join(fetch, lambda: self._fetch_anew(fetch))
+        key = (self, self.source.revision, fetch)
+        cached = self._cache.get(key)
+        return cached or await self._in_flight.join(key, lambda: self._fetch_anew(fetch))
 
     async def item(
         self, origin_id: str, user: str | None, credentials: Credentials | None
@@ -81,7 +82,7 @@ class Gate:
             return
         del self._holders[lease]
         for fetch in self._cached_under.pop(lease, ()):
-            self._cache.discard((self, fetch))
+            self._cache.discard((self, self.source.revision, fetch))
         if release:
             releasing = spawn(self._release(lease))
             self._releasing.add(releasing)
@@ -97,6 +98,7 @@ class Gate:
         return credentials if self.source.forwards_credentials else None
 
     async def _fetch_anew(self, fetch: Fetch) -> Batch:
+        revision = self.source.revision
         batch = await self._in_turn(lambda: self.source.search(fetch))
         reached = fetch.offset + len(batch.records) + batch.skipped
         if batch.done or (batch.total is not None and reached == batch.total):
@@ -109,7 +111,7 @@ class Gate:
         # Few searches share a deep page, and a cache full of records makes the collector pause.
         is_shallow = fetch.offset < self.source.context.search.sort_window
         if seconds > 0 and is_shallow and not partly_failed:
-            self._cache.put((self, fetch), batch, seconds, _size_of(batch))
+            self._cache.put((self, revision, fetch), batch, seconds, _size_of(batch))
             if batch.lease:
                 self._cached_under.setdefault(batch.lease, set()).add(fetch)
         return batch

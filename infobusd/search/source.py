@@ -134,6 +134,8 @@ class Source(Generic[_Settings]):
     #: Whether the caller's own username and password are handed over.
     forwards_credentials = False
     has_private_records = False
+    #: Raised when `reload` has changed the answers, so that no earlier batch is served again.
+    revision = 0
     #: What a search costs, in words. A source with a price is left out of `all`.
     price = ""
     maintainer = ""

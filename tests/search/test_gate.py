@@ -126,3 +126,11 @@ def test_a_wrong_login_is_refused_unless_a_source_may_know_it(tmp_path):
         bench.search(service="a", caller=stranger)
     assert bench.search(caller=stranger).total == 0
     assert bench.run(bench.broker.verdicts(stranger)) == {"a": False, "b": True}
+
+
+def test_a_revised_source_is_asked_again(tmp_path):
+    bench = Bench(tmp_path, {"a": Memory(records=books(3))})
+    bench.search()
+    bench["a"].revision += 1
+    bench.search(), bench.search()
+    assert len(bench["a"].fetches) == 2

@@ -142,6 +142,7 @@ class WaisSource(Source[WaisSettings]):
             self._reload_problem = ""
             if server != self._server:
                 self._take(server)
+                self.revision += 1
                 self.start()
 
     async def _contact(self) -> None:

@@ -198,7 +198,7 @@ async def test_a_reload_reads_the_file_again(server, open_source, context):
     source.settings.src.write_text("(:source :cost")
     source.reload()
     assert [each["title"] for each in await read_all(source, "moon")] == [["Moon"]]
-    assert source.settings.timeout == 4
+    assert (source.settings.timeout, source.revision) == (4, 1)
     assert "line 1: :cost has no value; the source stays as it was" in source.status().problems[0]
 
 
