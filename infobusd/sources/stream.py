@@ -8,7 +8,7 @@ from typing import Any
 
 from twisted.internet.abstract import isIPAddress
 from twisted.internet.defer import CancelledError, Deferred
-from twisted.internet.endpoints import HostnameEndpoint, TCP4ClientEndpoint
+from twisted.internet.endpoints import TCP4ClientEndpoint
 from twisted.internet.error import DNSLookupError
 from twisted.internet.interfaces import ITCPTransport
 from twisted.internet.protocol import Factory, Protocol, connectionDone
@@ -16,6 +16,7 @@ from twisted.python.failure import Failure
 
 from infobusd.errors import SourceFailed
 from infobusd.search.source import Context
+from infobusd.sources.hosts import host_endpoint
 
 #: Given the bytes so far, the length of the first message, or None while that is unknown. The
 #: length may lie beyond them. It raises `ValueError` if they cannot begin a message.
@@ -58,7 +59,8 @@ class Connection(Protocol):
         return self.receive()
 
     def close(self, farewell: bytes = b"") -> None:
-        if self._failure is None and farewell:
+        """In good order if all has been said, so that the server logs no reset."""
+        if self.is_idle or (self._failure is None and farewell):
             self._failure = HungUp("the connection was closed")
             self.send(farewell)
             self.transport.loseConnection()
@@ -134,7 +136,7 @@ def _open(reactor: Any, host: str, port: int, protocol: Protocol) -> Deferred[ob
             opened.errback(outcome) if isinstance(outcome, Failure) else opened.callback(outcome)
 
     # An address needs no look-up, which would cost a thread.
-    endpoint = TCP4ClientEndpoint if isIPAddress(host) else HostnameEndpoint
+    endpoint = TCP4ClientEndpoint if isIPAddress(host) else host_endpoint
     opened: Deferred[object] = Deferred(cancel)
     factory = Factory.forProtocol(lambda: protocol)
     factory.noisy = False  # or every connection is two lines of the daemon's log

@@ -8,7 +8,7 @@ from typing import Any
 from cryptography import x509
 from OpenSSL.crypto import X509
 from twisted.internet.defer import Deferred
-from twisted.internet.endpoints import HostnameEndpoint, wrapClientTLS
+from twisted.internet.endpoints import wrapClientTLS
 from twisted.internet.error import ConnectionDone
 from twisted.internet.interfaces import (
     IOpenSSLClientConnectionCreator,
@@ -24,6 +24,7 @@ from twisted.web.iweb import IAgentEndpointFactory
 from zope.interface import implementer
 
 from infobusd.errors import ConfigError
+from infobusd.sources.hosts import host_endpoint
 from infobusd.sources.http.guard import GuardedReactor, Zone
 from infobusd.wire.documents import decode
 
@@ -113,7 +114,7 @@ class Route:
     def endpointForURI(self, uri: URI) -> IStreamClientEndpoint:
         reactor, host = self._connections.reactor, uri.host.decode()
         guarded = GuardedReactor(reactor, self._led_by) if self._led_by else reactor
-        endpoint: IStreamClientEndpoint = HostnameEndpoint(guarded, host, uri.port)
+        endpoint: IStreamClientEndpoint = host_endpoint(guarded, host, uri.port)
         if uri.scheme == b"https":
             endpoint = wrapClientTLS(self._connections.tls_options(host), endpoint, reactor)
         return _LineEndpoint(endpoint)

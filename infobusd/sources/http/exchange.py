@@ -48,7 +48,8 @@ class _InnerAgent:
     """Does two things behind treq's back.
 
     It hides the compression of the reply, which treq would inflate without bound. And it asks for
-    the URL as we wrote it, since treq cannot be given one with an IPv6 address.
+    the URL as we wrote it, since treq cannot be given one with an IPv6 address, or with an
+    underscore in its host.
     """
 
     def __init__(self, agent: IAgent, url: str) -> None:
@@ -104,6 +105,8 @@ class Exchange(Protocol):
         url, headers, body = self._request
         if ":" in (host := self._origin.host):
             url = url.replace(f"[{host}]", f"ip{host.replace(':', 'x')}.invalid", 1)
+        elif "_" in host:
+            url = url.replace(host, f"{host.replace('_', 'x')}.invalid", 1)
         self._asking = maybeDeferred(
             HTTPClient(self._agent, cast(Any, cookies), _WholeBody).request,
             "GET" if body is None else "POST",

@@ -169,3 +169,11 @@ def test_cancelling_gives_up_a_connection_attempt(fetcher_on):
     fetching.addErrback(failures.append)
     assert failures[0].check(CancelledError)
     assert network.connectors[0].stoppedConnecting
+
+
+def test_a_name_with_an_underscore_is_reached_and_guarded_like_any(fetcher_on):
+    network = Network(site=PUBLIC, solr_1="10.1.2.3")
+    assert network.run(fetcher_on(network).get("http://Solr_1:8983/"), OK).body == b"ok"
+    with pytest.raises(SourceFailed, match="may not send us to a private address"):
+        network.run(fetcher_on(network).get("http://site/"), moved("http://solr_1/"))
+    assert network.contacted == ["10.1.2.3", PUBLIC]
