@@ -10,19 +10,17 @@ from typing import NamedTuple
 from infobusd.errors import Unsupported
 from infobusd.search.plan import Plan, divide
 from infobusd.search.query import Clause, Query, Term
+from infobusd.search.stems import STOP_WORDS
 
 # A server gives only these of a document, so only these can be applied here.
 _FILTERED_HERE = frozenset({"date", "mediatype", "origin_id", "database", "format"})
 _OPERATORS = frozenset({"and", "or", "not"})
 # These are operators only in lower case.
 _KEYWORD = re.compile(r"soundex|phonix|atleast[0-9]+")
-# The words that an index is most likely to lack.
-_COMMON = frozenset(
-    """about after all also an any are as at be been before between but by can did do does for from
-    had has have he her his how if in into is it its me more my no of on our out over she so some
-    than that the their them there these they this those to under up was we were what when where
-    which who why will with would you your""".split()  # noqa: SIM905
-)
+# The words that an index is most likely to lack: WAIS drops more than our ranking does.
+_COMMON = frozenset(STOP_WORDS) | {
+    "after", "before", "between", "me", "more", "my", "out", "over", "under", "up",
+}  # fmt: skip
 _LITERAL = re.compile(r"[\w ,.'-]{1,200}")
 _MOST_SEARCHES = 12
 _MOST_EXAMPLE_WORDS = 20
