@@ -14,9 +14,11 @@ from itertools import islice
 from typing import Literal, NamedTuple
 from urllib.parse import parse_qs
 
+from msgspec.structs import replace
+
 from infobusd.errors import SourceFailed
 from infobusd.search.record import STANDARD_PROPERTIES, Record, canonical, make_record
-from infobusd.search.source import Context, Notice
+from infobusd.search.source import Batch, Context, Fetch, Notice
 from infobusd.sources.http import Reply
 from infobusd.sources.http.templated import (
     Page,
@@ -34,6 +36,9 @@ Paths = str | list[str]
 _OWN_NAME = re.compile(r"[^\W_][\w .:-]{0,63}")
 _MESSAGE_KEYS = ("message", "msg", "reason", "detail", "info")
 _NO_ERROR = ("", "0", "false")
+# For a source that is given only its URL. A "count" is left out, as it is often that of one page.
+_USUAL_ITEMS = ["$", "items", "results", "records", "docs", "data", "hits", "response.docs"]
+_USUAL_TOTALS = ["total", "totalResults", "totalItems", "numFound", "response.numFound"]
 
 
 class Preset(NamedTuple):
@@ -114,8 +119,10 @@ class JsonSource(TemplateSource[JsonSettings]):
     def __init__(self, name: str, settings: JsonSettings, context: Context) -> None:
         super().__init__(name, settings, context)
         self._preset = preset = _PRESETS[settings.preset]
-        self._total = _compile(settings.total or preset.total)
         self._items = settings.items or preset.items
+        self._item_paths = _compile(self._items or _USUAL_ITEMS)
+        total = settings.total or preset.total
+        self._total = _compile(total or ("" if self._items else _USUAL_TOTALS))
         self._error = _compile(settings.error or preset.error)
         self._incomplete = _compile(preset.incomplete)
         named = {**preset.fields, **{_property(key): at for key, at in settings.fields.items()}}
@@ -124,7 +131,7 @@ class JsonSource(TemplateSource[JsonSettings]):
         template = configured_template(settings.template)
         self._service = Service(template, settings.first_index or 0, first_page)
 
-        self.counts = bool(self._total)
+        self.counts = bool(total)
         self.window = settings.window or preset.window
         self.fields |= self._paths.keys() - set(STANDARD_PROPERTIES)
         if settings.preset:
@@ -138,6 +145,15 @@ class JsonSource(TemplateSource[JsonSettings]):
                 }
             )
 
+    async def search(self, fetch: Fetch) -> Batch:
+        """The server's count includes private items, so it is not for anonymous callers."""
+        batch = await super().search(fetch)
+        self.has_private_records |= any("is_public" in record for record in batch.records)
+        if fetch.user is not None or not self.has_private_records:
+            return batch
+        reached = fetch.offset + len(batch.records) + batch.skipped
+        return replace(batch, total=None, done=batch.done or reached == batch.total)
+
     async def service(self) -> Service:
         return self._service
 
@@ -146,15 +162,19 @@ class JsonSource(TemplateSource[JsonSettings]):
 
     def _page_in(self, reply: Reply, offset: int) -> Page:
         document = read_json(reply.body, self.settings.encoding, reply.charset)
-        total = next((count_in(text) for text in _texts_at(self._total, document)), None)
-        found = [node for node in JsonPath(self._items).find(document) if self._holds_items(node)]
+        is_object = isinstance(document, dict)
+        # In a bare list, a key called "total" or "error" is a record's own.
+        totals = _texts_at(self._total, document) if self.counts or is_object else []
+        total = count_in(totals[0]) if totals else None
+        lists = ([*filter(self._holds_items, path.find(document))] for path in self._item_paths)
+        found = next(filter(None, lists), list[object]())
         items = list(islice(flatten(found), MOST_RECORDS))
-        errors = self._errors_in(document)
+        errors = self._errors_in(document) if is_object else []
         if errors and not items:
             raise self.reported(reply, errors[0])
         reply.check_status()
         if not found and (total is None or total > offset):
-            where = repr(self._items) if self._items else "its top; set `items`"
+            where = repr(self._items) if self._items else "any usual place; set `items` or `preset`"
             raise DocumentError(f"JSON with no list of items at {where}")
         if any(text not in _NO_ERROR for text in _texts_at(self._incomplete, document)):
             errors.append("it ran out of time, or a shard failed")
@@ -167,8 +187,6 @@ class JsonSource(TemplateSource[JsonSettings]):
         return Page(total, [self._record(item) for item in items], notices=notices)
 
     def _errors_in(self, document: object) -> list[str]:
-        if not isinstance(document, dict):
-            return []  # in a bare list, a key called "error" is a record's own
         found = flatten(node for path in self._error for node in path.find(document))
         return [text for node in found if (text := _message(node)) not in _NO_ERROR]
 

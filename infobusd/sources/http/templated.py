@@ -29,6 +29,7 @@ PLACES = (
     "searchTerms", "startIndex", "startPage", "count", "language", "inputEncoding",
     "outputEncoding", "searchHash",
 )  # fmt: skip
+_BAD_REQUEST = (400, 422)
 
 
 class TemplateSettings(CatalogueSettings, kw_only=True):
@@ -140,6 +141,9 @@ class TemplateSource(CatalogueSource[_Settings]):
             headers={"Accept": self.accepts},
             tolerate=TELLING_STATUSES,
         )
+        if reply.status in _BAD_REQUEST and first_index is None and "startIndex" in template.names:
+            # The server insists on an offset, so take the one that OpenSearch has as its default.
+            return await self.page(replace(fetch, state=msgspec.json.encode(_Position(0, 1))))
         page = await self.read_page(reply, fetch.offset)
         if first_index is None and page.start_index in (0, 1):
             first_index = page.start_index

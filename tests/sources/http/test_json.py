@@ -149,3 +149,31 @@ async def test_a_query_too_long_for_the_engine_is_not_its_failure(web, open_sour
     web.routes = Response(json.dumps({"error": {"reason": "line is larger than 4096"}}), 400)
     with pytest.raises(Unsupported, match="this long"):
         await ask(open_source("elasticsearch"), "a" * 5000)
+
+
+@pytest.mark.parametrize(
+    ("body", "total"),
+    [
+        ([{"title": "a", "total": 1}], None),
+        ({"count": 1, "results": [{"title": "a"}]}, None),
+        ({"total": 9, "hits": 9, "data": [{"title": "a"}]}, 9),
+        ({"response": {"numFound": 9, "docs": [{"title": "a"}]}}, 9),
+    ],
+)
+@ensureDeferred
+async def test_the_url_alone_will_do_for_the_usual_shapes(web, open_source, body, total):
+    web.routes = json.dumps(body)
+    batch = await ask(open_source("json", items="", total=""), "any")
+    assert ([record["title"] for record in batch.records], batch.total) == ([["a"]], total)
+
+
+@ensureDeferred
+async def test_a_count_that_may_include_private_items_is_kept_from_the_anonymous(web, open_source):
+    web.routes = json.dumps({"count": 5, "found": [{"id": 1, "is_public": True}]})
+    source = open_source("json")
+    assert (await ask(source, "any", count=0)).total is None
+    assert (await ask(source, "any", user="ada")).total == 5
+    assert (await ask(open_source("json", fields={"is_public": []}), "any")).total == 5
+    web.routes = json.dumps({"count": 5, "found": [{"id": 5}]})
+    last = await ask(source, "any", offset=4)
+    assert (last.total, last.done) == (None, True)

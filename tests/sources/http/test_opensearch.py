@@ -30,6 +30,14 @@ async def test_offsets_from_0_or_1(web, open_source, first_index, configured):
     assert ("start" in web.requests[0].form) == configured
 
 
+@ensureDeferred
+async def test_a_server_that_insists_on_an_offset_gets_one(web, open_source):
+    catalogue = Catalogue(CORPUS, first_index=1)
+    web.routes = lambda request: catalogue if "start" in request.form else Response(status=400)
+    assert await all_ids(open_source("opensearch")) == ALL_IDS
+    assert [request.form.get("start") for request in web.requests[:3]] == [None, "1", "8"]
+
+
 @pytest.mark.parametrize(
     "paging", ["&page={startPage}&rows={count}", "&page={startPage?}", "&rows={count}"]
 )
