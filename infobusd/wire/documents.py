@@ -50,18 +50,27 @@ def read_xml(data: bytes, configured: str = "", labelled: str = "") -> Element:
     A character that XML forbids, or a bare ampersand, costs only itself. Broken markup is an
     error, since records would be lost without a word.
     """
-    declared = _DECLARED.match(data)
-    text = decode(data, configured, declared[1].decode() if declared else "", labelled)
+    text = decode(data, configured, declared_encoding(data), labelled)
     if not text.strip():
         raise DocumentError("an empty reply")
     try:
         return parse_xml(text.encode(errors="replace"), "utf-8")
     except XmlError:
-        text = xml_safe(_AMPERSAND.sub(_mend_reference, text))
+        text = mend_xml(text)
     try:
         return parse_xml(text.encode(), "utf-8")
     except XmlError as error:
         raise DocumentError(f"a reply that is {error}") from None
+
+
+def declared_encoding(xml: bytes) -> str:
+    declared = _DECLARED.match(xml)
+    return declared[1].decode() if declared else ""
+
+
+def mend_xml(text: str) -> str:
+    """Replace the characters that XML forbids, and escape bare ampersands."""
+    return xml_safe(_AMPERSAND.sub(_mend_reference, text))
 
 
 def _mend_reference(found: re.Match[str]) -> str:

@@ -113,6 +113,8 @@ class _Intake:
             else:
                 self._add(entry, number)
             progress(None)
+        if self._columns.has_day_numbers:
+            self.report("", "dates of five digits were read as a spreadsheet's day numbers")
         if first_broken and not self._store.count:
             raise ReadError(f"has no usable record; {first_broken.place}: {first_broken.cause}")
 

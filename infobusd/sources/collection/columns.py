@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
 from functools import lru_cache
 
 from infobusd.search.record import (
@@ -49,17 +50,15 @@ _SINGLE_VALUED = frozenset({"origin_id", "title", "description", "text", "url", 
 _FALSE = re.compile(r"false|no?|f|off|0( 0+)?|falsch|faux|falso|onwaar")
 # A year that a spreadsheet took for an amount: 1,967 or 1967.0.
 _FORMATTED_YEAR = re.compile(r"\s*([12])[,.\s]?([0-9]{3})(?:[.,]00?)?\s*")
+# A date that lost its format in a spreadsheet: the days since its epoch, from 1927 to 2064.
+_DAY_NUMBER = re.compile(r"\s*([1-5][0-9]{4})(?:[.,][0-9]+)?\s*")
+_DAY_ZERO = date(1899, 12, 30)
 
 
 @lru_cache(maxsize=4096)
 def column_name(heading: str) -> str:
     """In lower case, and fit to be a field in a query or an attribute in a line format."""
     return "_".join(filter(None, _NOT_IN_NAMES.split(clean_text(heading).lower())))
-
-
-def _plain_year(date: str) -> str:
-    found = _FORMATTED_YEAR.fullmatch(date)
-    return found[1] + found[2] if found else date
 
 
 class Columns:
@@ -75,6 +74,7 @@ class Columns:
         #: The columns that stood in for a property, and are also kept under their own name.
         self.copies: dict[str, str] = {}
         self.has_ids = False
+        self.has_day_numbers = False
 
     @property
     def seen(self) -> set[str]:
@@ -118,13 +118,21 @@ class Columns:
                 for value in fields["is_public"]
             ]
         if "date" in fields:
-            fields["date"] = [_plain_year(value) for value in fields["date"]]
+            fields["date"] = [self._plain_date(value) for value in fields["date"]]
         own_ids = [value for value in fields.get("origin_id", ()) if value.strip()]
         fields["origin_id"] = own_ids[:1] or ["-"]  # or `make_record` would make one up
         record = make_record(fields)
         if not own_ids:
             del record["origin_id"]
         return record
+
+    def _plain_date(self, text: str) -> str:
+        if found := _FORMATTED_YEAR.fullmatch(text):
+            return found[1] + found[2]
+        if found := _DAY_NUMBER.fullmatch(text):
+            self.has_day_numbers = True
+            return (_DAY_ZERO + timedelta(int(found[1]))).isoformat()
+        return text
 
     def _routes(self, columns: tuple[str, ...]) -> list[tuple[str, str]]:
         """Pairs of a column and a property that it feeds."""

@@ -50,6 +50,12 @@ def test_a_year_that_was_formatted_as_an_amount_is_a_year(tmp_path):
     assert loaded.column("date") == ["1967", "1967", "1967", "1967.03"]
 
 
+def test_a_spreadsheets_day_number_is_a_date(tmp_path):
+    loaded = load_file(tmp_path, "w.csv", "id,date\n1,28630\n2,45322.5\n3,19780520\n4,-20000\n")
+    assert loaded.column("date") == ["1978-05-20", "2024-01-31", "19780520", "-20000"]
+    assert "day numbers" in loaded.problems[0]
+
+
 def test_every_record_gets_an_id_of_its_own(tmp_path):
     loaded = load_file(tmp_path, "w.csv", "id,title\n,A\n1,B\n1,C\n")
     assert loaded.column("origin_id") == ["row-1", "1", "1~3"]

@@ -134,7 +134,31 @@ def test_marcxml_reads_no_other_file(tmp_path):
     (tmp_path / "secret").write_text("hunter2")
     record = pymarc.record_to_xml(marc_record("1", "Tides HERE")).decode().replace("HERE", "&e;")
     doctype = f'<!DOCTYPE record [<!ENTITY e SYSTEM "{(tmp_path / "secret").as_uri()}">]>'
-    assert load_file(tmp_path, "w.xml", doctype + record).column("title") == ["Tides"]
+    assert load_file(tmp_path, "w.xml", doctype + record).column("title") == ["Tides &e"]
+
+
+@pytest.mark.parametrize(
+    ("written", "title"),
+    [
+        (b"Caf\xe9", "Café"),
+        (b"a\x1bb &#27; c", "a\ufffdb \ufffd c"),
+        (b"R&D &amp; caf&eacute;", "R&D & café"),
+        (b"<![CDATA[%b]]>" % (b"a>&amp;b" * 20_000), "a>&amp;b" * 20_000),
+    ],
+    ids=["stray byte", "control", "ampersand", "long CDATA"],
+)
+def test_a_bad_character_in_marcxml_costs_only_itself(tmp_path, written, title):
+    record = b'<record><datafield tag="245"><subfield code="a">%b</subfield></datafield></record>'
+    body = record % written + record % "Té &amp; à".encode() * 1000
+    xml = b'<?xml version="1.0" encoding="UTF-8"?><collection>%b</collection>' % body
+    assert load_file(tmp_path, "w.xml", xml).column("title") == [title] + ["Té & à"] * 1000
+
+
+@pytest.mark.parametrize("encoding", ["iso-8859-2", "utf-16", "utf-8-sig"])
+def test_marcxml_is_read_in_the_encoding_that_it_gives(tmp_path, encoding):
+    record = '<record><datafield tag="245"><subfield code="a">Šťáva</subfield></datafield></record>'
+    xml = f'\n<?xml version="1.0" encoding="{encoding.removesuffix("-sig")}"?>{record}'
+    assert load_file(tmp_path, "w.xml", xml.encode(encoding)).column("title") == ["Šťáva"]
 
 
 def test_other_xml_is_refused(tmp_path):
