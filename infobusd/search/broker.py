@@ -78,12 +78,14 @@ class Broker:
         deadline: float | None = None,
         on_part: OnPart | None = None,
         grace: float = 0,
+        items_last: bool = False,
         keep: bool = False,
     ) -> Page:
         """The first `count` items, or what there is after `deadline` seconds.
 
         With `on_part` they come in parts, as sources answer; those that answer within `grace`
-        seconds are ranked together. With `keep` the set outlives even its last page, under
+        seconds are ranked together. With `items_last` the parts tell only of the sources, so that
+        all items are in one order. With `keep` the set outlives even its last page, under
         `Page.handle`. Raises if every source has failed.
         """
         check_count(count, self._context.limits)
@@ -91,7 +93,7 @@ class Broker:
         entry = await self._open(request, until)
         try:
             place = Place(entry.key, 0, -1)
-            return await self._pages(entry, place, count, until, on_part, keep, grace)
+            return await self._pages(entry, place, count, until, on_part, keep, grace, items_last)
         except BaseException:
             self.shelf.drop(entry)
             raise
@@ -261,6 +263,7 @@ class Broker:
         on_part: OnPart | None,
         keep: bool,
         grace: float = 0,
+        items_last: bool = False,
     ) -> Page:
         fresh, start, end = place.total < 0, place.position, place.position + count
 
@@ -268,7 +271,7 @@ class Broker:
             order, results = search.results.order, search.results
             delivered = len(order)
             whole = count > 0 and delivered >= end
-            whole = whole or await search.fill(end, until, bool(on_part), grace)
+            whole = whole or await search.fill(end, until, bool(on_part), grace, items_last)
             self._lookup.remember(results, [results.items[index] for index in order[delivered:]])
             if len(order) <= start and (failure := search.failure()):
                 raise failure

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 from twisted.internet.defer import CancelledError, Deferred
 
-from infobusd.errors import Gone, InfobusError, SourceFailed, TooSlow, error_for
+from infobusd.errors import Gone, InfobusError, TooSlow
 from infobusd.search.gate import Gate
 from infobusd.search.lineup import Lineup
 from infobusd.search.reading import LARGEST_BATCH, Arrival, Goal, Reading
-from infobusd.search.request import Fate, Outlook, Report
+from infobusd.search.request import Fate, Outlook, Report, joint_failure
 from infobusd.search.resultset import Change, Cursor, ResultSet
 from infobusd.search.source import Context, Credentials, Notice
 from infobusd.search.waiting import Signal, spawn
@@ -19,8 +19,6 @@ from infobusd.search.waiting import Signal, spawn
 _FULL_DEPTH = 100
 # A source that fails in mid-paging is tried on this many pages before the others go on alone.
 _MOST_FAILURES = 3
-# A reason that more sources than this have in common is given once.
-_MOST_REPEATS = 3
 
 
 class _Feed:
@@ -86,11 +84,14 @@ class Search:
             self._outlook = Outlook(self.results.total, reports, warnings, exhausted, loading)
         return self._outlook
 
-    async def fill(self, end: int, deadline: float, eager: bool, grace: float = 0) -> bool:
+    async def fill(
+        self, end: int, deadline: float, eager: bool, grace: float = 0, items_last: bool = False
+    ) -> bool:
         """Deliver items up to position `end`, or as many as there are by the deadline.
 
         If `eager`, return False as soon as some sources have answered and others have not,
-        leaving those their share of the places. With `grace`, first wait that long for them all.
+        leaving those their share of the places, or with `items_last` every place. With `grace`,
+        first wait that long for them all.
         """
         clock, order = self._context.reactor, self.results.order
         failed: set[int] = set()
@@ -103,7 +104,7 @@ class Search:
             need = self._read_up_to(end, failed)
             is_due = eager and (absorbed or grace) and clock.seconds() < deadline
             if is_due and (silent := self._silent()):
-                share = 1 - silent / len(self._feeds)
+                share = 0 if items_last else 1 - silent / len(self._feeds)
                 self._lineup.deliver(math.ceil(need * share))
                 return False
             if not await self._wait(need, deadline, eager):
@@ -137,14 +138,10 @@ class Search:
     def failure(self) -> InfobusError | None:
         """Why the search as a whole has failed, if every source has."""
         cursors = self.results.cursors
-        failures = [cursor.failure for cursor in cursors if cursor.failure]
+        failures = {cursor.source: cursor.failure for cursor in cursors if cursor.failure}
         if not cursors or len(failures) < len(cursors):
             return None
-        codes = {failure.code for failure in failures}
-        reasons = [f"{c.source}: {f.message}" for c, f in zip(cursors, failures, strict=True)]
-        if len(failures) > _MOST_REPEATS and len(set(failures)) == 1:
-            reasons = [f"all {len(failures)} sources: {failures[0].message}"]
-        return error_for(codes.pop() if len(codes) == 1 else SourceFailed.code, "; ".join(reasons))
+        return joint_failure(failures, len(cursors))
 
     def follow(self, changes: Sequence[Change]) -> None:
         """Take in what other processes did, dropping our own readings that it has overtaken."""

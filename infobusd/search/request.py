@@ -1,9 +1,10 @@
 """What a front asks of the broker, and the pages that it gets back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from infobusd.errors import InfobusError, SourceFailed, error_for
 from infobusd.search.record import Record
 from infobusd.search.resultset import Item, Question, ResultSet
 from infobusd.search.rows import columns
@@ -11,6 +12,9 @@ from infobusd.search.sorting import Sort
 from infobusd.search.source import Credentials, Notice
 
 Fate = Literal["answered", "pending", "failed"]
+
+# A reason that more sources than this have in common is given once.
+_MOST_REPEATS = 3
 
 
 class Caller(NamedTuple):
@@ -55,6 +59,16 @@ class Outlook(NamedTuple):
     warnings: Sequence[Notice]  # all the sources' notices, each led by its source's name
     exhausted: bool  # no source has more to give
     loading: bool  # some source has counted records that it has yet to give
+
+
+def joint_failure(failures: Mapping[str, Notice], searched: int) -> InfobusError:
+    """One error for these sources' failures, out of the `searched` sources."""
+    distinct = set(failures.values())
+    codes = {failure.code for failure in distinct}
+    reasons = [f"{name}: {failure.message}" for name, failure in failures.items()]
+    if len(failures) == searched > _MOST_REPEATS and len(distinct) == 1:
+        reasons = [f"all {searched} sources: {distinct.pop().message}"]
+    return error_for(codes.pop() if len(codes) == 1 else SourceFailed.code, "; ".join(reasons))
 
 
 @dataclass(slots=True)

@@ -4,10 +4,10 @@ from collections.abc import AsyncIterator, Sequence
 
 from twisted.internet.task import deferLater
 
-from infobusd.errors import Gone, NotFound, SourceFailed, TooLarge, error_for
+from infobusd.errors import Gone, NotFound, TooLarge, error_for
 from infobusd.fronts.dba.call import Call
 from infobusd.search.record import Record
-from infobusd.search.request import Outlook, Page
+from infobusd.search.request import Outlook, Page, joint_failure
 from infobusd.search.source import Notice
 from infobusd.wire.oasis import status_lines
 
@@ -81,8 +81,6 @@ def losses(outlook: Outlook) -> list[Notice]:
 
 def refuse_if_empty_by_failure(outlook: Outlook) -> None:
     """A middleware reads only the code, and would take an empty table for "no results"."""
-    failed = [report for report in outlook.sources if report.state == "failed"]
+    failed = {each.name: each.notices[0] for each in outlook.sources if each.state == "failed"}
     if failed and outlook.exhausted and not outlook.total:
-        codes = {report.notices[0].code for report in failed}
-        reasons = "; ".join(f"{report.name}: {report.notices[0].message}" for report in failed)
-        raise error_for(codes.pop() if len(codes) == 1 else SourceFailed.code, reasons)
+        raise joint_failure(failed, len(outlook.sources))

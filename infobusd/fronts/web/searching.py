@@ -83,10 +83,13 @@ class Searching:
             results = await self._results_at(cookie, await self._broker.more(cookie, PAGE_ITEMS))
             results.run_again = bool(self._cookie)
             return results
-        if asked.sort:  # in parts, each source's share would be sorted by itself
-            return await self._so_far(await self._broker.search(asked, PAGE_ITEMS, keep=True))
         page = await self._broker.search(
-            asked, PAGE_ITEMS, on_part=self._show_part, grace=_GRACE_SECONDS, keep=True
+            asked,
+            PAGE_ITEMS,
+            on_part=self._show_part,
+            grace=_GRACE_SECONDS,
+            items_last=asked.sort is not None,  # or each part would be sorted by itself
+            keep=True,
         )
         return await self._so_far(page)
 

@@ -110,10 +110,14 @@ def test_a_slow_source_fills_in_below_what_was_shown(tmp_path):
     assert ids(last)[: len(ids(early))] == ids(early)
 
 
-def test_a_sorted_page_waits_so_that_its_order_holds(tmp_path):
+def test_a_sorted_page_fills_in_its_strip_while_its_items_wait(tmp_path):
     slow = Memory(records=books(5, "slow", 9), delay=2)
     bench = Bench(tmp_path, {"quick": Memory(records=books(5)), "slow": slow})
-    dates = texts(state(get(bench, "/?q=book&sort=-date")), ".//*[@class='date']")
+    visit = Visit(bench, "/?q=book&sort=-date")
+    bench.clock.pass_time(1)
+    assert strip(state(visit)) == ["quick 5 results · 1 ms", "slow searching…"]
+    assert ids(state(visit)) == []
+    dates = texts(state(visit.wait()), ".//*[@class='date']")
     assert dates == sorted(dates, reverse=True)
     assert len(dates) == 10
 
