@@ -24,6 +24,7 @@ ERROR_HEADER = "Infobus-Error"
 
 _MISSING = MISSING.encode()
 _BEFORE_WARNING = "; warning: "
+_INTRODUCTION = b"infobusd fields:"
 _NOT_IN_WORD = re.compile(r"[\s%]")
 _ESCAPE = re.compile(r"\\([nr\\])")
 _UNESCAPED = {"n": "\n", "r": "\r", "\\": "\\"}
@@ -74,6 +75,19 @@ def status_lines(code: int, message: str, warnings: Iterable[str] = ()) -> bytes
 
 def warnings_in(message: str) -> list[str]:
     return message.split(_BEFORE_WARNING)[1:]
+
+
+def introduction(fields: Iterable[str]) -> bytes:
+    """The first line at our base URL, by which another infobusd knows what it may ask."""
+    return b" ".join([_INTRODUCTION, *(to_word(each).encode() for each in fields)]) + b"\n"
+
+
+def read_introduction(data: bytes) -> list[str] | None:
+    """The fields that it names; None if this is some other adapter's folder."""
+    if not data.startswith(_INTRODUCTION):
+        return None
+    words = data.partition(b"\n")[0].removeprefix(_INTRODUCTION).split()
+    return [from_word(word.decode(errors="replace")) for word in words]
 
 
 def take_nocbmi(query: str) -> tuple[str, bool]:

@@ -230,7 +230,7 @@ def test_two_gateways_that_list_each_other_do_not_loop(tmp_path):
         config = collection(
             tmp_path, "own", [{"id": f"{name} 1", "title": f"A tape from the {name}"}]
         )
-        config += remote(other, url, "forward_credentials = true\nfull_syntax = true")
+        config += remote(other, url, "forward_credentials = true")
         return Daemon(tmp_path / name, config, http_port=ports[name])
 
     with gateway("east", "west") as east, gateway("west", "east"), east.connect() as client:

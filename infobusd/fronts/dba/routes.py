@@ -9,7 +9,7 @@ from infobusd.fronts.dba.codes import failure_reply
 from infobusd.fronts.http import Request
 from infobusd.runtime.gateway import Gateway
 from infobusd.search.suggest import did_you_mean
-from infobusd.wire.oasis import ERROR_HEADER
+from infobusd.wire.oasis import ERROR_HEADER, introduction
 
 _SCRIPTS = {
     "query.php": scripts.query,
@@ -52,14 +52,15 @@ class DbAdapter:
 
     @app.route("/dba/<service>/", strict_slashes=False)
     def index(self, request: Request, service: str) -> bytes:
-        """The base URL, for whoever follows it from GetDbAdapters."""
+        """The base URL, for another infobusd, and for whoever follows it from GetDbAdapters."""
         call = Call(request, service)
         try:
-            label = call.service.label
+            found = call.service
         except NotFound as error:
             return _not_found(request, error)
         names = " ".join(name for name in _SCRIPTS if name.endswith(".php"))
-        return call.end(f"The OASIS DB-Adapter of {label}: {names}\n".encode())
+        about = f"The OASIS DB-Adapter of {found.label}: {names}\n"
+        return call.end(introduction(found.fields) + about.encode())
 
     @app.route("/dba/<service>/static/<name>")
     def static(self, request: Request, service: str, name: str) -> bytes:

@@ -22,6 +22,7 @@ _Parameters = Mapping[str, str | bytes]
 Rows = dict[bytes, bytearray]
 
 _ABSENT = (404, 405, 410, 501)
+_NO_INDEX = range(400, 502)  # the higher ones are a proxy's, while the adapter is away
 _LONGEST_MESSAGE = 300
 _LONGEST_TABLE_NAME = 1000
 _DENIED = _NO_SUCH_TABLE = _WRONG_PARAMETERS = 1
@@ -68,6 +69,11 @@ class Client:
     def decode(self, data: bytes) -> str:
         encoding = self._settings.encoding
         return data.decode(encoding, "replace") if encoding else decode_leniently(data)
+
+    async def introduction(self) -> list[str] | None:
+        """The adapter's own fields if it is another infobusd, and else None."""
+        reply = await self._source.fetcher.get(self._folder + self._url_query, tolerate=_NO_INDEX)
+        return oasis.read_introduction(reply.body)
 
     async def query(self, parameters: Mapping[str, str], login: Credentials | None) -> bytes:
         """The name of a new table. Raises `Forbidden` if the login is why there is none."""

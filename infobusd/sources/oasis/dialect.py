@@ -1,7 +1,9 @@
 """One adapter's names for our properties, and the queries that it can read."""
 
+import itertools
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -20,22 +22,31 @@ from infobusd.sources.oasis.settings import OasisSourceSettings
 
 _SYNTAX = re.compile(r'[\s:"+*]')
 _NOT_LOADED = ("id", "origin_id", "source")
+_MOST_TABLES = 8
+_MOST_PEER_FIELDS = 200
 
 
 class Dialect:
-    def __init__(self, settings: OasisSourceSettings) -> None:
-        self._is_full = settings.full_syntax
+    def __init__(
+        self, settings: OasisSourceSettings, peer_fields: Sequence[str] | None = None
+    ) -> None:
+        """`peer_fields` are given if the adapter has introduced itself as another infobusd."""
+        self._is_full = settings.full_syntax or peer_fields is not None
         self._attributes = {canonical(name): each for name, each in settings.fields.items()}
         self._properties = {each.lower(): name for name, each in self._attributes.items()}
         standard = STANDARD_PROPERTIES if self._is_full else ()
         self._modifiers = {name: self.attribute(name) for name in standard}
         self._modifiers |= {self._property(each): each for each in settings.modifiers}
-        self.fields = frozenset({*self._attributes, *self._modifiers} - {*STANDARD_PROPERTIES, ""})
+        self._configured = {*self._attributes, *self._modifiers} - {*STANDARD_PROPERTIES, ""}
+        # The middleware loads every field, and a column of whole documents would be too much.
+        learnt = [each for each in peer_fields or () if each != "text"][:_MOST_PEER_FIELDS]
+        self._modifiers = {self._property(each): each for each in learnt} | self._modifiers
+        self.fields = frozenset({*self._configured, *self._modifiers} - {*STANDARD_PROPERTIES, ""})
 
     def attributes_for(self, properties: Iterable[str]) -> list[str]:
         """The columns to load. Adapters differ on `creator` or `author`, so both are asked for."""
         attributes = ["origin_id"]
-        for name in (*STANDARD_PROPERTIES, "is_public", *sorted(self.fields), *properties):
+        for name in (*STANDARD_PROPERTIES, "is_public", *sorted(self._configured), *properties):
             if name in self._attributes:
                 attributes.append(self._attributes[name])
             elif name not in _NOT_LOADED and "," not in name:
@@ -62,29 +73,37 @@ class Dialect:
         sent: list[Clause] = []
         residual: list[Clause] = []
         for clause in query.clauses:
-            of_mediatype = _is_of_mediatype(clause)
+            wider = [self._words_of(term) for term in clause]
+            if len(clause) == 1:
+                offered: list[Clause] = [(term,) for term in wider[0]]
+            else:
+                offered = [tuple(terms[0] for terms in wider)] if all(wider) else []
             # The adapter would take a second clause's media types as further alternatives.
-            repeats = of_mediatype and any(map(_is_of_mediatype, sent))
-            may_be_sent = not repeats and (len(clause) == 1 or of_mediatype or self._is_full)
-            if may_be_sent and all(map(self._can_express, clause)):
-                sent.append(clause)
-                continue
-            residual.append(clause)
-            if len(clause) == 1 and not repeats:
-                sent += [(term,) for term in self._words_of(clause[0])]
+            repeats = _has_mediatype(offered) and _has_mediatype(sent)
+            if repeats or not (self._is_full or _can_split([*sent, *offered])):
+                offered = []
+            sent += offered
+            if offered != [clause]:
+                residual.append(clause)
         if not sent and (residual or not self._is_full):
             raise Unsupported(f"cannot search for {query}; add a plain word")
         sent_out = tuple(filter(self._can_express, query.excluded))
         kept_out = tuple(term for term in query.excluded if term not in sent_out)
         return Plan(Query(tuple(dict.fromkeys(sent)), sent_out), Query(tuple(residual), kept_out))
 
-    def render(self, query: Query) -> str:
-        """The `sent` part of a plan, as the parameter QUERY."""
-        parts = [
-            (" " if _is_of_mediatype(clause) else " OR ").join(map(self._render, clause))
-            for clause in query.clauses
+    def render(self, query: Query) -> list[str]:
+        """The `sent` part of a plan, as the parameter QUERY of each table that it takes.
+
+        The plan may be from another process, which knew the adapter to have the full syntax.
+        """
+        choices = [[clause] for clause in query.clauses]
+        if not self._is_full and _can_split(query.clauses):
+            choices = list(map(_alternatives, query.clauses))
+        excluded = [f"-{self._render(term)}" for term in query.excluded]
+        return [
+            " ".join([*map(self._render_clause, clauses), *excluded]) or "*"
+            for clauses in itertools.product(*choices)
         ]
-        return " ".join(parts + [f"-{self._render(term)}" for term in query.excluded]) or "*"
 
     def _property(self, attribute: str) -> str:
         """Empty if the configuration gives that property to another attribute."""
@@ -94,8 +113,9 @@ class Dialect:
         return "" if name in self._attributes or name.startswith(HIDDEN) else name
 
     def _can_express(self, term: Term) -> bool:
-        is_word = not (term.prefix or term.text.startswith("-") or _SYNTAX.search(term.text))
-        return (self._is_full or is_word) and (not term.field or term.field in self._modifiers)
+        return (self._is_full or _is_word(term)) and (
+            not term.field or term.field in self._modifiers
+        )
 
     def _words_of(self, term: Term) -> list[Term]:
         """Expressible terms that every match of `term` also matches."""
@@ -106,13 +126,33 @@ class Dialect:
         found = [Term(piece.lstrip("-"), field) for piece in pieces[: -1 if term.prefix else None]]
         return [each for each in found if each.words]
 
+    def _render_clause(self, clause: Clause) -> str:
+        return (" " if _is_of_mediatype(clause) else " OR ").join(map(self._render, clause))
+
     def _render(self, term: Term) -> str:
-        modifier = self._modifiers[term.field] if term.field else None
-        if self._is_full:
+        modifier = term.field and self._modifiers.get(term.field, self.attribute(term.field))
+        if not _is_word(term):
             return str(replace(term, field=modifier))
         word = "or" if term.text == "OR" else term.text
         return f"{modifier}:{word}" if modifier else word
 
 
+def _is_word(term: Term) -> bool:
+    return not (term.prefix or term.text.startswith("-") or _SYNTAX.search(term.text))
+
+
 def _is_of_mediatype(clause: Clause) -> bool:
     return all(term.field == "mediatype" for term in clause)
+
+
+def _has_mediatype(clauses: Iterable[Clause]) -> bool:
+    return any(term.field == "mediatype" for clause in clauses for term in clause)
+
+
+def _alternatives(clause: Clause) -> list[Clause]:
+    """The spec has no OR but among media types, so each of these needs a table of its own."""
+    return [clause] if _is_of_mediatype(clause) else [(term,) for term in clause]
+
+
+def _can_split(clauses: Iterable[Clause]) -> bool:
+    return math.prod(len(_alternatives(clause)) for clause in clauses) <= _MOST_TABLES

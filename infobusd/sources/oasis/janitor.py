@@ -46,8 +46,9 @@ class Janitor:
             self._begin(making)
             raise
 
-    def drop(self, table: bytes) -> None:
-        self._begin(succeed(table))
+    def drop(self, *tables: bytes) -> None:
+        for table in tables:
+            self._begin(succeed(table))
 
     async def finish(self) -> None:
         until = self._clock.seconds() + _GRACE_SECONDS

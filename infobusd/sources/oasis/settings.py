@@ -14,7 +14,7 @@ class OasisSourceSettings(HttpSettings, kw_only=True):
     fields: dict[str, _Attribute] = field(default_factory=dict)
     #: The attributes that the adapter takes as `name:word`. The spec shows these two.
     modifiers: list[str] = field(default_factory=lambda: ["author", "mediatype"])
-    #: The adapter also reads OR, "phrases", prefix* and the standard fields, as infobusd does.
+    #: The adapter also reads OR, "phrases", prefix* and the standard fields. An infobusd says so.
     full_syntax: bool = False
     forward_credentials: bool = False
     #: For an adapter that reads only PHP's $_GET.

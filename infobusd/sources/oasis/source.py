@@ -5,9 +5,11 @@
     url = "https://archive.example.org/oasis/"
 
 multiload.php sends whole columns, so a table is fetched once and paged from memory. A process that
-lacks that copy fetches it again, and runs the query again if the table has expired.
+lacks that copy fetches it again, and runs the query again if the table has expired. The
+spec has no OR, so alternatives make a table each, and these are read as one.
 """
 
+import itertools
 import secrets
 import zlib
 from collections.abc import Iterable, Sequence
@@ -16,13 +18,24 @@ from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import replace
+from twisted.internet.defer import Deferred
+from twisted.internet.task import deferLater
 
-from infobusd.errors import Forbidden, Gone, NotFound, SourceFailed
+from infobusd.errors import (
+    Forbidden,
+    Gone,
+    InfobusError,
+    NotFound,
+    SourceFailed,
+    TooSlow,
+    Unsupported,
+)
 from infobusd.search.memory import ExpiringCache
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query
 from infobusd.search.record import Record, is_private
 from infobusd.search.source import Batch, Context, Credentials, Fetch, Notice, Options
+from infobusd.search.waiting import SharedWork, spawn, within
 from infobusd.sources.http import HttpSource
 from infobusd.sources.oasis.client import Absent, Client, Refused, Rows
 from infobusd.sources.oasis.dialect import Dialect
@@ -32,6 +45,7 @@ from infobusd.wire.oasis import VIA, read_attributes, to_word
 
 _FORMAT = 1
 _ROW_OVERHEAD = 200
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 3600.0
 _LOGIN_REFUSED = Notice(Forbidden.code, "refused your login, and was searched without it")
 
 
@@ -39,15 +53,15 @@ class _State(msgspec.Struct, frozen=True):
     """Where a search stands. An adapter may use a table name twice, so we add a `token`."""
 
     token: str
-    table: bytes
-    with_login: bool  # the table was made with the caller's own
-    size: int | None = None  # how many ids the table had; None until it has been read
+    tables: tuple[bytes, ...]
+    with_login: bool  # the tables were made with the caller's own
+    size: int | None = None  # how many ids they had; None until they have been read
     checksum: int = 0  # of the ids given so far
     format: int = _FORMAT
 
     @property
     def lease(self) -> str:
-        return f"{self.token} {self.table.hex()}"
+        return " ".join([self.token, *(table.hex() for table in self.tables)])
 
 
 class _Copy(NamedTuple):
@@ -66,6 +80,9 @@ class OasisSource(HttpSource[OasisSourceSettings]):
         super().__init__(name, settings, context)
         self._client = Client(self)
         self._dialect = Dialect(settings)
+        self._is_peer: bool | None = None  # None until its base URL has answered
+        self._asking: SharedWork[None] = SharedWork()
+        self._learning: Deferred[None] | None = None
         self._janitor = Janitor(self, self._client)
         self._account = (
             Credentials(settings.username, settings.secret) if settings.username else None
@@ -77,11 +94,21 @@ class OasisSource(HttpSource[OasisSourceSettings]):
         self.forwards_credentials = settings.forward_credentials
         self.has_private_records = self._account is not None
 
+    def start(self) -> None:
+        self._learning = spawn(self._keep_learning())
+
     async def stop(self) -> None:
+        if self._learning:
+            self._learning.cancel()
         await self._janitor.finish()
         await super().stop()
 
     async def plan(self, query: Query, options: Options) -> Plan:
+        if self._is_peer is None:
+            with suppress(Unsupported):
+                if not (plan := self._dialect.plan(query)).residual:
+                    return plan
+            await self._asking.join(None, self._learn)
         return self._dialect.plan(query)
 
     async def search(self, fetch: Fetch) -> Batch:
@@ -113,8 +140,9 @@ class OasisSource(HttpSource[OasisSourceSettings]):
         return record
 
     async def release(self, lease: str) -> None:
-        token, _, table = lease.partition(" ")
+        token, table, *others = lease.split(" ")
         self._copies.discard(token)
+        self._janitor.drop(*map(bytes.fromhex, others))
         await self._client.cleanup(bytes.fromhex(table))
 
     async def authenticate(self, credentials: Credentials) -> bool:
@@ -127,23 +155,49 @@ class OasisSource(HttpSource[OasisSourceSettings]):
         finally:
             self._janitor.drop(table)
 
+    async def _keep_learning(self) -> None:
+        """Often at first, since a peer that starts with us does not know its own fields yet."""
+        pause = _FIRST_PAUSE
+        while True:
+            await self._asking.join(None, self._learn)
+            await deferLater(
+                self.context.reactor, _LONGEST_PAUSE if self._is_peer is False else pause
+            )
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    async def _learn(self) -> None:
+        asking = self._client.introduction()
+        with suppress(InfobusError):
+            fields = await within(self.context.reactor, self.settings.timeout, asking, TooSlow())
+            self._is_peer = fields is not None
+            self._dialect = Dialect(self.settings, fields)
+            self.fields = self._dialect.fields
+
     async def _read_anew(self, fetch: Fetch, earlier: _State | None) -> Batch:
-        table, with_login = await self._query(fetch)
-        state = _State(secrets.token_hex(8), table, with_login)
+        tables, with_login = await self._query(fetch)
+        state = _State(secrets.token_hex(8), tables, with_login)
         try:
             return await self._read(
                 fetch, replace(state, checksum=earlier.checksum if earlier else 0)
             )
         except BaseException:
             self._copies.discard(state.token)
-            self._janitor.drop(table)
+            self._janitor.drop(*tables)
             raise
 
-    async def _query(self, fetch: Fetch) -> tuple[bytes, bool]:
-        """A new table, and whether the caller's login went into it."""
+    async def _query(self, fetch: Fetch) -> tuple[tuple[bytes, ...], bool]:
+        """New tables, and whether the caller's login went into them."""
+        if fetch.credentials:
+            with suppress(Forbidden):
+                return await self._make_tables(fetch, fetch.credentials), True
+        try:
+            return await self._make_tables(fetch, self._account), False
+        except Forbidden:
+            raise SourceFailed("refused the username and password that it is given here") from None
+
+    async def _make_tables(self, fetch: Fetch, login: Credentials | None) -> tuple[bytes, ...]:
         options = fetch.options
         given = {
-            "QUERY": self._dialect.render(fetch.query),
             "LANGUAGE": options.language,
             "ATTR": ",".join(to_word(self._dialect.attribute(name)) for name, _ in options.boosts),
             "FACTORS": ",".join(f"{factor:g}" for _, factor in options.boosts),
@@ -151,14 +205,19 @@ class OasisSource(HttpSource[OasisSourceSettings]):
             VIA: ",".join(options.via),
         }
         parameters = {name: value for name, value in given.items() if value}
-        if fetch.credentials:
-            with suppress(Forbidden):
-                query = self._client.query(parameters, fetch.credentials)
-                return await self._janitor.make(query), True
+        tables: list[bytes] = []
         try:
-            return await self._janitor.make(self._client.query(parameters, self._account)), False
-        except Forbidden:
-            raise SourceFailed("refused the username and password that it is given here") from None
+            for text in self._dialect.render(fetch.query):
+                query = self._client.query({"QUERY": text, **parameters}, login)
+                if (table := await self._janitor.make(query)) in tables:
+                    raise Unsupported(
+                        "keeps one table at a time, so cannot search for alternatives"
+                    )
+                tables.append(table)
+        except BaseException:
+            self._janitor.drop(*tables)
+            raise
+        return tuple(tables)
 
     async def _read(self, fetch: Fetch, state: _State) -> Batch:
         copy = self._copies.get(state.token) or await self._copy(fetch, state)
@@ -178,14 +237,14 @@ class OasisSource(HttpSource[OasisSourceSettings]):
         if not fetch.count:  # private records must not even be counted
             attributes = [] if fetch.user else ["origin_id", self._dialect.attribute("is_public")]
         try:
-            listed, warnings = await self._client.ids(state.table)
+            listings = [await self._client.ids(table) for table in state.tables]
+            listed = _in_turn([each.ids for each in listings])
             if state.size not in (None, len(listed)):
                 raise _Expired("its table has changed")
-            rows = (
-                await self._client.rows(state.table, listed, attributes)
-                if listed and attributes
-                else {}
-            )
+            rows: Rows = {}
+            for table, listing in zip(state.tables, listings, strict=True):
+                if listing.ids and attributes:
+                    rows |= await self._client.rows(table, listing.ids, attributes)
         except Refused as refusal:
             raise _Expired(str(refusal)) from None
 
@@ -199,7 +258,7 @@ class OasisSource(HttpSource[OasisSourceSettings]):
         )
         if fetch.state and _checksum(ids[: fetch.offset]) != state.checksum:
             raise Gone("its results have changed since the search began; search again")
-        notices = [Notice(SourceFailed.code, warning) for warning in warnings]
+        notices = [Notice(SourceFailed.code, text) for each in listings for text in each.warnings]
         if fetch.credentials and not state.with_login:
             notices.append(_LOGIN_REFUSED)
         copy = _Copy(len(listed), ids, rows, is_admitted, notices)
@@ -232,6 +291,13 @@ def _read_state(data: bytes) -> _State | None:
         if (state := msgspec.msgpack.decode(data, type=_State)).format == _FORMAT:
             return state
     raise Gone("the search was begun by another version of infobusd; search again")
+
+
+def _in_turn(lists: list[list[bytes]]) -> list[bytes]:
+    """Each id once: the first of every list, then the second, and so on."""
+    if len(lists) == 1:
+        return lists[0]
+    return list(dict.fromkeys(filter(None, itertools.chain(*itertools.zip_longest(*lists)))))
 
 
 def _admitted(record: Record) -> Record:

@@ -7,14 +7,17 @@ from infobusd.sources.oasis.dialect import Dialect
 from infobusd.sources.oasis.settings import OasisSourceSettings
 
 
-def dialect(**keys):
-    return Dialect(OasisSourceSettings(kind="oasis", url="http://example.org/", **keys))
+def dialect(peer_fields=None, **keys):
+    return Dialect(
+        OasisSourceSettings(kind="oasis", url="http://example.org/", **keys), peer_fields
+    )
 
 
 def divided(text, **keys):
     """What is sent, and what is applied here."""
     plan = dialect(**keys).plan(parse_query(text, {"medium"}))
-    return dialect(**keys).render(plan.sent), str(plan.residual) if plan.residual else ""
+    sent = " | ".join(dialect(**keys).render(plan.sent))
+    return sent, str(plan.residual) if plan.residual else ""
 
 
 @pytest.mark.parametrize(
@@ -27,7 +30,11 @@ def divided(text, **keys):
         ('"salt & pepper"', "salt pepper", '"salt & pepper"'),
         ('author:"Steina Vasulka"', "author:Steina author:Vasulka", 'creator:"Steina Vasulka"'),
         ("date:1975", "1975", "date:1975"),
-        ("video ink OR toner print*", "video", "ink OR toner print*"),
+        ("video ink OR toner print*", "video ink | video toner", "print*"),
+        ("a OR b c OR d -e", "a c -e | a d -e | b c -e | b d -e", ""),
+        ("a OR b OR c d OR e OR f", "a | b | c", "d OR e OR f"),
+        ('"a b" OR title:c', "a | c", '"a b" OR title:c'),
+        ("a OR mediatype:b mediatype:c", "a | mediatype:b", "mediatype:c"),
         ('video -title:war -"a b"', "video", '-title:war -"a b"'),
         ('"a OR b"', "a or b", '"a OR b"'),
         ('"-a nocbmi:1" C++', "a nocbmi 1 C", '"-a nocbmi:1" "C++"'),
@@ -37,11 +44,17 @@ def test_the_specs_syntax(text, sent, residual):
     assert divided(text) == (sent, residual)
 
 
-@pytest.mark.parametrize("text", ["ink OR toner", "print*", "-laser", "*"])
+@pytest.mark.parametrize("text", ["ink OR ton*", "print*", "-laser", "*"])
 def test_what_needs_the_full_syntax(text):
     with pytest.raises(Unsupported, match="add a plain word"):
         divided(text)
-    assert divided(text, full_syntax=True) == (text, "")
+    assert divided(text, full_syntax=True) == divided(text, peer_fields=[]) == (text, "")
+
+
+def test_a_peers_plan_keeps_its_meaning_in_a_process_that_has_yet_to_hear_from_the_peer():
+    plan = dialect(["medium"]).plan(parse_query('medium:"oil paint" a OR b*', {"medium"}))
+    assert not plan.residual
+    assert dialect().render(plan.sent) == ['medium:"oil paint" a', 'medium:"oil paint" b*']
 
 
 def test_a_field_goes_by_the_adapters_name_and_only_if_it_is_known_there():

@@ -139,6 +139,42 @@ async def test_the_columns_of_load_php_share_one_limit(web, connect):
         await ask(connect(), "any")
 
 
+@pytest.mark.parametrize(
+    ("second", "error"),
+    [("1\nDB server down\n", SourceFailed), (SCRIPTS["/query.php"], Unsupported)],
+)
+@ensureDeferred
+async def test_an_alternative_that_gets_no_table_of_its_own_leaves_none(
+    web, connect, second, error
+):
+    web.routes["/query.php"] = in_turn(SCRIPTS["/query.php"], second)
+    source = connect()
+    with pytest.raises(error):
+        await ask(source, "ink OR toner")
+    await source.stop()
+    assert calls(web, "/cleanup.php") == 1
+
+
+@ensureDeferred
+async def test_another_infobusd_is_recognised_though_it_was_away_at_first(web, connect):
+    web.routes["/"] = in_turn(Response("", 502), "infobusd fields: medium text\nAnd so on\n")
+    source = connect()
+    with pytest.raises(Unsupported):
+        await ask(source, "print*")
+    assert await titles(source, "print*") == await titles(source, 'medium:"oil paint"')
+    queries = [request.form["QUERY"] for request in web.requests if request.path == "/query.php"]
+    assert (queries, source.fields) == (["print*", 'medium:"oil paint"'], {"medium"})
+
+
+@ensureDeferred
+async def test_a_folder_that_is_forbidden_is_a_plain_adapters(web, connect):
+    web.routes["/"] = Response("", 403)
+    source = connect()
+    for _ in range(2):
+        assert await titles(source, "title:one") == ["One"]
+    assert calls(web, "/") == 1
+
+
 @ensureDeferred
 async def test_repeated_ids_come_once(web, connect):
     web.routes["/getids.php"] = "0\nReady\n1\n2\n1\n2\n"

@@ -86,6 +86,17 @@ async def test_a_table_is_fetched_once_and_then_dropped(adapter, connect):
 
 
 @ensureDeferred
+async def test_alternatives_make_a_table_each_and_all_are_dropped(adapter, connect):
+    adapter.change(WITH_SECRET, "careless")
+    source = connect()
+    found = await read_all(source, "other OR secret OR tape")
+    assert [record["origin_id"] for record in found] == [["a%20b:0042"], ["12345"]]
+    assert [call["QUERY"] for call in adapter.calls("query.php")] == ["other", "secret", "tape"]
+    await source.stop()
+    assert adapter.tables() == []
+
+
+@ensureDeferred
 async def test_the_options_become_parameters(adapter, connect):
     options = Options(
         language="cs",
