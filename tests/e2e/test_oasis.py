@@ -227,11 +227,11 @@ def test_two_gateways_that_list_each_other_do_not_loop(tmp_path):
 
     def gateway(name, other):
         url = f"http://127.0.0.1:{ports[other]}/dba/all/"
-        config = collection(
-            tmp_path, "own", [{"id": f"{name} 1", "title": f"A tape from the {name}"}]
-        )
+        (folder := tmp_path / name).mkdir()
+        tape = {"id": f"{name} 1", "title": f"A tape from the {name}"}
+        config = collection(folder, "own", [tape])
         config += remote(other, url, "forward_credentials = true")
-        return Daemon(tmp_path / name, config, http_port=ports[name])
+        return Daemon(folder, config, http_port=ports[name])
 
     with gateway("east", "west") as east, gateway("west", "east"), east.connect() as client:
         answer = client.search('"a tape" OR film', properties=["id"])
