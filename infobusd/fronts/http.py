@@ -34,10 +34,10 @@ class Request(server.Request):
     def __init__(self, channel: Any, *arguments: Any, **options: Any) -> None:
         super().__init__(channel, *arguments, **options)
         self._site = channel.site
+        self._flow: Flow = channel.flow
         self.gateway: Gateway = channel.site.gateway
         self._notes: dict[str, object] = {}
         self._received = 0
-        self._flow: Flow | None = None
 
     def values(self, name: str) -> list[str]:
         """Every value of a parameter, from the query string or a posted form."""
@@ -89,19 +89,9 @@ class Request(server.Request):
 
     async def send(self, data: bytes) -> None:
         """Write part of a long reply, then let others run, and wait for the client to read."""
-        reactor = self.gateway.reactor
-        if self._flow is None:
-            self._flow = Flow()
-            self.registerProducer(self._flow, True)
         self.write(data)
-        await deferLater(reactor, 0)
-        if self._flow.is_blocked:
-            patience = self.gateway.settings.limits.http_idle_seconds
-            try:
-                await within(reactor, patience, self._flow.unblocked(), TooSlow())
-            except TooSlow:
-                self.break_off()
-                raise CancelledError from None
+        await deferLater(self.gateway.reactor, 0)
+        await self._wait_for_reader()
 
     def break_off(self) -> None:
         """Drop the connection, so that a reply that has begun cannot pass for a whole one."""
@@ -124,7 +114,8 @@ class Request(server.Request):
 
     def gotLength(self, length: int | None) -> None:
         super().gotLength(0)
-        self._check_size(length or 0)
+        if not self._check_size(length or 0):
+            self.requestHeaders.removeHeader(b"expect")  # or "100 Continue" follows the refusal
 
     def handleContentChunk(self, data: bytes) -> None:
         self._received += len(data)
@@ -150,9 +141,16 @@ class Request(server.Request):
     def finish(self) -> Any:
         if self._disconnected or self._notes.get("broken_off"):
             return None
-        if self.producer is self._flow is not None:
-            self.unregisterProducer()
         return super().finish()
+
+    async def _wait_for_reader(self) -> None:
+        if self._flow.is_blocked:
+            patience = self.gateway.settings.limits.http_idle_seconds
+            try:
+                await within(self.gateway.reactor, patience, self._flow.unblocked(), TooSlow())
+            except TooSlow:
+                self.break_off()
+                raise CancelledError from None
 
     def _check_size(self, size: int) -> bool:
         most = self.gateway.settings.limits.request_bytes
@@ -165,6 +163,7 @@ class Request(server.Request):
         ended: Deferred[None] = self.notifyFinish()
         ended.addBoth(self._record, started)
         self.address = host_of(self.getClientAddress())
+        await self._wait_for_reader()  # of the reply before this one
         try:
             forwarded = self.requestHeaders.getRawHeaders(b"x-forwarded-for") or []
             self.address = access.rules.client_behind(

@@ -1,5 +1,6 @@
 """The HTTP server: its limits, and which front answers which path."""
 
+from http import HTTPStatus
 from typing import Any, Protocol
 
 from klein import Klein
@@ -8,10 +9,11 @@ from twisted.python.failure import Failure
 from twisted.web import http, server
 from twisted.web.resource import IResource
 
-from infobusd.errors import InfobusError, TooLarge
+from infobusd.errors import BadRequest, InfobusError, TooLarge
 from infobusd.fronts.api.routes import Api
 from infobusd.fronts.dba.routes import DbAdapter
 from infobusd.fronts.direct.routes import Direct
+from infobusd.fronts.flow import Flow
 from infobusd.fronts.http import Request, origin
 from infobusd.fronts.oasis.routes import Middleware
 from infobusd.fronts.operations import Operations
@@ -39,6 +41,7 @@ class _Channel(http.HTTPChannel):
     _counted = ""
 
     def connectionMade(self) -> None:
+        self.flow = Flow()
         super().connectionMade()
         gateway = self.site.gateway
         self.MAX_LENGTH = gateway.settings.limits.request_bytes
@@ -55,6 +58,27 @@ class _Channel(http.HTTPChannel):
     def dataReceived(self, data: bytes) -> None:
         if not self.is_refused:
             super().dataReceived(data)
+            if self.flow.is_blocked:  # Twisted would go on collecting pipelined requests
+                self.transport.pauseProducing()
+
+    def pauseProducing(self) -> None:
+        super().pauseProducing()
+        self.flow.pauseProducing()
+
+    def resumeProducing(self) -> None:
+        super().resumeProducing()
+        self.flow.resumeProducing()
+
+    def loseConnection(self) -> None:
+        self.setTimeout(self.site.timeOut)  # the client may never take the rest of its reply
+        super().loseConnection()
+
+    def headerReceived(self, line: bytes) -> bool:
+        try:
+            return bool(super().headerReceived(line))
+        except ValueError:  # more digits than Python reads
+            self.refuse(BadRequest("the Content-Length header is not a usable number"))
+            return False
 
     def lineLengthExceeded(self, line: bytes) -> None:
         limit = f"{self.MAX_LENGTH} bytes (limits.request_bytes)"
@@ -69,10 +93,10 @@ class _Channel(http.HTTPChannel):
         self.transport.write(
             b"HTTP/1.1 %d %b\r\nConnection: close\r\nContent-Type: text/plain; charset=utf-8\r\n"
             b"Content-Length: %d\r\n\r\n%b"
-            % (error.code, http.RESPONSES[error.code], len(body), body)
+            % (error.code, HTTPStatus(error.code).phrase.encode(), len(body), body)
         )
         # Closing with the client's bytes unread would reset the connection, and lose our answer.
-        self.setTimeout(_LINGER_SECONDS)
+        self.site.gateway.reactor.callLater(_LINGER_SECONDS, self.transport.abortConnection)
         address = host_of(self.transport.getPeer())
         self.site.gateway.log(
             "refused", front="http", address=address, code=error.code, error=str(error)
