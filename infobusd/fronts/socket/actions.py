@@ -27,7 +27,7 @@ async def request_constrain(reply: Reply, service: str, values: list[Value]) -> 
     reply.notes.update(
         service=service, query=read.text("" if query is None else query, "the query")
     )
-    properties = read.properties(wanted)
+    properties, reply.wanted = read.properties(wanted), read.number(count, "the count")
     request = SearchRequest(
         query=str(reply.notes["query"]),
         service=service,
@@ -50,7 +50,7 @@ async def request_constrain(reply: Reply, service: str, values: list[Value]) -> 
 
     page = await reply.gateway.broker.search(
         request,
-        read.number(count, "the count"),
+        reply.wanted,
         deadline=deadline,
         on_part=send_part if stream else None,
     )
@@ -62,7 +62,8 @@ async def request_constrain(reply: Reply, service: str, values: list[Value]) -> 
 async def request_items(reply: Reply, service: str, values: list[Value]) -> None:
     properties, cookie = read.properties(values[1]), read.cookie(values[2])
     reply.notes["cookie"] = abridged(cookie)
-    page = await reply.gateway.broker.more(cookie, read.number(values[3], "the count"))
+    reply.wanted = read.number(values[3], "the count")
+    page = await reply.gateway.broker.more(cookie, reply.wanted)
     await reply.add_page(page, properties or _default_properties(page))
 
 

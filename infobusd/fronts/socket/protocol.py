@@ -196,14 +196,15 @@ class SocketProtocol(LineReceiver):
         """Pause, read on, or close, as the present state asks."""
         if self._is_closing:
             return
-        running = len(self._session.running) if self._session else 0
-        has_quit = self._session is not None and self._session.has_quit
+        session = self._session
+        running = session is not None and bool(session.running)
+        has_quit = session is not None and session.has_quit
         must_wait = (
             has_quit
             or self._is_resting
             or self.flow.is_blocked
             or not self._is_admitted
-            or running >= self.gateway.settings.limits.requests_in_flight
+            or (session is not None and session.is_full)
         )
         if not running and (has_quit or (self._has_ended_input and not self.paused)):
             self._close()

@@ -32,6 +32,7 @@ class Reply:
         self.id = request_id
         self.notes: dict[str, object] = {}  # for the access log
         self.code = 200
+        self.wanted = 0  # how many items were asked for
         self._connection = connection
         self._tag = f"{tag}:" if tag else ""
         self._lines: list[bytes] = []

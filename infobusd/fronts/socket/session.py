@@ -14,6 +14,8 @@ from infobusd.wire.infobus import Call, LineError, TooDeep, Value, is_valid_tag,
 
 _CANCELLED = 499  # in the access log and the metrics only
 _ENDED_REMEMBERED = 128
+# A page is made before it can be written, so many long ones at once would be held in memory.
+_ITEMS_IN_FLIGHT = 20_000
 _log = Logger()
 
 
@@ -26,6 +28,14 @@ class Session:
         self._gateway = connection.gateway
         self._on_change = on_change
         self._ended: deque[Value] = deque(maxlen=_ENDED_REMEMBERED)
+        self._wanted = 0  # by the running requests together
+
+    @property
+    def is_full(self) -> bool:
+        most = self._gateway.settings.limits.requests_in_flight
+        return len(self.running) >= most or (
+            len(self.running) > 1 and self._wanted > _ITEMS_IN_FLIGHT
+        )
 
     def handle(self, line: str) -> None:
         if line[-1] != ")" and line.strip().lower() in ("help", "quit"):
@@ -88,6 +98,7 @@ class Session:
         running = Deferred.fromCoroutine(self._run(action, reply, call, started))
         if not running.called:
             self.running[request_id] = (reply, running)
+            self._wanted += reply.wanted
             self._on_change()
 
     def _control(self, action: Action, request_id: Value) -> None:
@@ -114,6 +125,7 @@ class Session:
         was_waiting = self.running.pop(reply.id, None)
         self._end(reply, action.name, started)
         if was_waiting:
+            self._wanted -= reply.wanted
             self._on_change()
 
     def _end(self, reply: Reply, action: str, started: float, complete: bool = True) -> None:

@@ -103,6 +103,14 @@ def test_reading_pauses_at_64_requests_in_flight(bench):
     assert terminal.transport.producerState == "producing"
 
 
+def test_reading_pauses_while_long_pages_are_being_made(bench):
+    terminal = Terminal(bench)
+    terminal.send("\n".join(constrain(n, "slow", 10_000, query=f"w{n}") for n in range(9)))
+    assert (bench["slow"].running, terminal.transport.producerState) == (3, "paused")
+    assert sum(line.startswith("Completed") for line in terminal.wait(7)) == 9
+    assert terminal.transport.producerState == "producing"
+
+
 def test_a_client_that_does_not_read_is_not_read(bench):
     terminal = Terminal(bench)
     terminal.transport.producer.pauseProducing()
