@@ -20,6 +20,10 @@ from infobusd.runtime.daemonlog import DaemonLog
 from infobusd.runtime.gateway import Gateway
 from infobusd.runtime.service import Daemon
 from infobusd.runtime.state import signing_key
+from infobusd.sources.kinds import known_kinds
+
+# Beside the codecs and the kinds of source, these are imported on first use.
+_IMPORTED_LATE = ("charset_normalizer", "openpyxl", "psycopg", "pymarc")
 
 
 class Options(usage.Options):
@@ -77,7 +81,16 @@ def _as_the_daemons_user(twistd: Any, state_dir: Path) -> Iterator[None]:
     with suppress(OSError):  # it is there already, or `signing_key` will say what is wrong
         state_dir.mkdir(parents=True)
         os.chown(state_dir, uid, gid)
-    _import_codecs()
+    with _acting_as(uid, gid):
+        can_import = os.access(encodings.__file__, os.R_OK, effective_ids=True)
+    if not can_import:
+        _import_everything()
+    with _acting_as(uid, gid):
+        yield
+
+
+@contextmanager
+def _acting_as(uid: int, gid: int) -> Iterator[None]:
     own_gid = os.getegid()
     os.setegid(gid)
     os.seteuid(uid)
@@ -88,8 +101,9 @@ def _as_the_daemons_user(twistd: Any, state_dir: Path) -> Iterator[None]:
         os.setegid(own_gid)
 
 
-def _import_codecs() -> None:
-    """Python reads each on first use, and may be installed where only root can look."""
-    for module in pkgutil.iter_modules(encodings.__path__, "encodings."):
-        with suppress(ImportError):  # those of Windows
-            importlib.import_module(module.name)
+def _import_everything() -> None:
+    """For a Python that is installed where only root can look."""
+    codecs = [module.name for module in pkgutil.iter_modules(encodings.__path__, "encodings.")]
+    for name in (*codecs, *known_kinds().values(), *_IMPORTED_LATE):
+        with suppress(ImportError):  # an extra, or a codec of Windows
+            importlib.import_module(name.partition(":")[0])

@@ -1,10 +1,13 @@
 """Opens the ports that `listen` names."""
 
+import os
+import re
 import socket
+from contextlib import suppress
 from typing import Any
 
 from twisted.internet import tcp
-from twisted.internet.endpoints import serverFromString
+from twisted.internet.endpoints import AdoptedStreamServerEndpoint, serverFromString
 from twisted.internet.error import CannotListenError
 from twisted.internet.interfaces import IListeningPort, IProtocolFactory
 from twisted.protocols.tls import TLSMemoryBIOFactory
@@ -15,6 +18,7 @@ from infobusd.settings import Settings
 
 _TWISTED_BACKLOG = 50
 _BACKLOG = 1024
+_FIRST_INHERITED = 3
 
 
 class _SharedPort(tcp.Port):
@@ -57,10 +61,24 @@ def parse_endpoint(reactor: Any, description: str, key: str, reuse_port: bool = 
     except OSError as error:
         raise ConfigError(f"{key}: cannot read {error.filename}: {error.strerror}") from None
     except Exception as error:  # each kind of endpoint has its own ways to refuse
+        if isinstance(error, LookupError) and description.lower().startswith("systemd:"):
+            return _unnamed_socket(reactor, description, key)
         raise ConfigError(
             f"{key}: {description!r} is not a usable endpoint ({error}); "
             'the usual form is "tcp:30169:interface=127.0.0.1"'
         ) from None
+
+
+def _unnamed_socket(reactor: Any, description: str, key: str) -> Any:
+    """Twisted forgets the inherited sockets unless LISTEN_FDNAMES, which is optional, is set."""
+    if index := re.search(r":index=([0-9]{1,4})(?::|$)", description):
+        descriptor = _FIRST_INHERITED + int(index[1])
+        with suppress(OSError), socket.fromfd(descriptor, socket.AF_INET, socket.SOCK_STREAM) as it:
+            listens = it.getsockopt(socket.SOL_SOCKET, socket.SO_ACCEPTCONN)
+            if listens and os.get_inheritable(descriptor):  # those that we opened are not
+                family = socket.AddressFamily(it.getsockopt(socket.SOL_SOCKET, socket.SO_DOMAIN))
+                return AdoptedStreamServerEndpoint(reactor, descriptor, family)
+    raise ConfigError(f"{key}: systemd has passed no socket for {description!r}")
 
 
 def check_endpoints(reactor: Any, settings: Settings) -> None:

@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from tests.support import needs
@@ -93,8 +94,14 @@ def test_daemonising_with_relative_paths_and_another_user():
         folder, port = Path(name), free_port()
         user = pwd.getpwnam("nobody") if os.getuid() == 0 else pwd.getpwuid(os.getuid())
         folder.chmod(0o777)
-        (folder / "books.csv").write_text("title\nA book\n")
-        (folder / "a.toml").write_text(BOOKS + "http.listen = []")
+        # Large enough for an indexer of its own, which that user may be unable to start.
+        (folder / "books.csv").write_text("title\nA book\n" + f"{'other ' * 100}\n" * 300)
+        workbook = openpyxl.Workbook()
+        workbook.active.append(["title"])
+        workbook.active.append(["Another book"])
+        workbook.save(folder / "more.xlsx")
+        more = 'sources.more = { kind = "collection", path = "more.xlsx" }\n'
+        (folder / "a.toml").write_text(BOOKS + more + "http.listen = []")
         command = [BIN / "twistd", "--pidfile=pid", "--logfile=log", "--uid", user.pw_name]
         command += ["infobusd", "--config", "a.toml", "--state-dir", "state"]
         command += ["--socket", f"tcp:{port}:interface=127.0.0.1"]
@@ -102,7 +109,7 @@ def test_daemonising_with_relative_paths_and_another_user():
         pid = int((folder / "pid").read_text())
         try:
             with SocketClient(port) as client:
-                assert client.search("book", preferences=[["deadline_ms", 60_000]]).total == 1
+                assert client.search("book", preferences=[["deadline_ms", 60_000]]).total == 2
             (folder / "log").rename(folder / "log.old")
             os.kill(pid, signal.SIGHUP)
             wait_until((folder / "log").exists, "the log to be reopened")
@@ -113,18 +120,24 @@ def test_daemonising_with_relative_paths_and_another_user():
         assert {path.stat().st_uid for path in (folder / "state").rglob("*")} == {user.pw_uid}
 
 
-def test_socket_activation(folder):
+@pytest.mark.parametrize("names", [["--fdname=socket:http"], []])
+def test_socket_activation(folder, names):
     activate = needs.program("systemd-socket-activate", "systemd")
     daemon = Daemon(folder, BOOKS)
     daemon.command = [
         activate,
-        "--fdname=socket:http",
+        *names,
         *(f"--listen=127.0.0.1:{p}" for p in (daemon.port, daemon.http_port)),
         *daemon.command,
     ]
     daemon.command += ["--socket=systemd:domain=INET:index=0", "--http=systemd:domain=INET:index=1"]
     with daemon, daemon.connect() as client:
         assert client.search("book").total == 50
+
+
+def test_a_socket_that_systemd_has_not_passed_gives_one_line(folder):
+    daemon = Daemon(folder, "", flags=["--socket=systemd:domain=INET:index=0"])
+    assert "socket.listen: systemd has passed no socket" in fails_to_start(daemon)
 
 
 def test_tls(folder):

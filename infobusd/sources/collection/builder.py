@@ -1,6 +1,7 @@
 """Runs `build` in a process of its own: in a thread, it would take the GIL from the reactor.
 
-The child is this module. It reads a pickled `Archive` from its standard input, and answers in JSON.
+The child is this module. It writes a newline once it runs, reads a pickled `Archive` from its
+standard input, and answers in JSON.
 """
 
 import os
@@ -15,6 +16,7 @@ import msgspec
 from twisted.internet.defer import CancelledError, Deferred
 from twisted.internet.error import ProcessExitedAlready
 from twisted.internet.protocol import ProcessProtocol
+from twisted.internet.threads import deferToThreadPool
 from twisted.logger import Logger
 from twisted.python.failure import Failure
 
@@ -26,14 +28,14 @@ _log = Logger()
 
 
 async def build_in_child(reactor: Any, archive: Archive) -> Published:
-    """If this is cancelled, it ends once the child has."""
+    """If this is cancelled, it ends once the child has. If none can start, a thread stands in."""
     child = _Child()
     command = [sys.executable, "-P", "-m", __name__]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     try:
         process = reactor.spawnProcess(child, sys.executable, command, environment)
     except OSError as error:
-        raise LoadError(f"the indexer cannot be started: {error.strerror}") from None
+        return await _build_in_thread(reactor, archive, str(error.strerror))
     process.write(pickle.dumps(archive))
     try:
         ending = await child.ended
@@ -43,6 +45,9 @@ async def build_in_child(reactor: Any, archive: Archive) -> Published:
             process.signalProcess("KILL")
         await child.ended
         raise
+    if not child.output and ending.startswith("status"):
+        why = child.errors.decode(errors="replace").strip().rpartition("\n")[2]
+        return await _build_in_thread(reactor, archive, why or ending)
     try:
         outcome: Published | str = msgspec.json.decode(child.output, type=Published | str)
     except msgspec.DecodeError:
@@ -52,6 +57,25 @@ async def build_in_child(reactor: Any, archive: Archive) -> Published:
     if isinstance(outcome, str):
         raise LoadError(outcome)
     return outcome
+
+
+async def _build_in_thread(reactor: Any, archive: Archive, why: str) -> Published:
+    """After --uid, Python itself may be out of reach."""
+
+    def go_on(_: int | None) -> None:
+        if has_left.is_set():
+            raise CancelledError
+
+    message = "The indexer of {name} cannot be started ({why}), so searches slow while it loads"
+    _log.warn(message, name=archive.name, why=why)
+    has_left = threading.Event()
+    building: Deferred[Published] = deferToThreadPool(
+        reactor, reactor.getThreadPool(), build, archive, go_on
+    )
+    try:
+        return await building
+    finally:
+        has_left.set()
 
 
 class _Child(ProcessProtocol):
@@ -78,6 +102,7 @@ def _main() -> None:
     for number in (signal.SIGINT, signal.SIGHUP):  # meant for the daemon
         signal.signal(number, signal.SIG_IGN)
     os.nice(_NICENESS)
+    print(flush=True)
     archive = pickle.load(sys.stdin.buffer)
     threading.Thread(target=end_with_parent, daemon=True).start()
     outcome: Published | str

@@ -268,6 +268,16 @@ async def test_the_end_of_an_indexer(collection, clock, held_up, ending):
     assert children[0].pid is None
 
 
+@pytest.mark.parametrize("python", ["/no/such/python", shutil.which("false")])
+@ensureDeferred
+async def test_a_thread_stands_in_for_an_indexer_that_cannot_start(
+    collection, held_up, monkeypatch, python
+):
+    monkeypatch.setattr("sys.executable", python)
+    held_up.callback(None)
+    assert (await collection(edition("a"))).status().detail == "5 records"
+
+
 @ensureDeferred
 async def test_broken_records_are_logged_with_their_place(collection, tmp_path):
     (tmp_path / "works.csv").write_text("id,title\n1,One\n2,Two,{extra}\n3,Three\n")
