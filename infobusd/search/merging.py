@@ -50,18 +50,27 @@ class Merger:
 
     def _displace_namesake(self, key: str, part: Part) -> bool:
         """The twin of `part` may have been joined, by title alone, to another "Untitled"."""
-        index = self._holding[key][0]
-        item = self._results.items[index]
+        items = self._results.items
+        # A record that was displaced before has left its keys behind.
+        holders = (n for n in self._holding[key] if any(key in each.keys for each in items[n]))
+        if (index := next(holders, None)) is None:
+            return False
+        item = items[index]
         twins = [other for other in item if other.cursor != part.cursor and key in other.keys]
         namesake = next((other for other in item if other.cursor == part.cursor), None)
         if not twins or namesake is None or _share_identifier(namesake, twins):
             return False
-        if index in self._delivered and item[0] is namesake:
+        # What an identifier has joined to the namesake stays with it.
+        leaving = [each for each in item if each is namesake or _share_identifier(each, [namesake])]
+        if index in self._delivered and item[0] in leaving:
             self._put(index, tuple(other for other in item if other not in twins))
             self._put(len(self._results.items), (*twins, part), *twins, part)
         else:
-            self._put(index, (*(other for other in item if other is not namesake), part), part)
-            self._join_by_title(namesake)
+            self._put(index, (*(other for other in item if other not in leaving), part), part)
+            if len(leaving) > 1:
+                self._put(len(items), tuple(leaving), *leaving)
+            else:
+                self._join_by_title(namesake)
         return True
 
     def _lacking(self, key: str, cursor: int) -> Iterator[tuple[int, Item]]:

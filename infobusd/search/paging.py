@@ -239,6 +239,8 @@ class Search:
                 if not running or (only_late and len(self._lineup) >= need):
                     return False
                 await self._arrived.wait(deadline - clock.seconds())
+                if not any(feed.reading for feed in self._feeds):
+                    break  # another request has taken the news, and may have needed less
             return True
         except CancelledError:
             if self._waiters == 1:

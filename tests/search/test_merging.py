@@ -70,3 +70,16 @@ def test_namesakes_pair_up_by_their_identifiers(tmp_path):
 def test_a_merged_item_fills_its_gaps_from_the_other_records(tmp_path):
     (item,) = merged(tmp_path, [EMMA], [EMMA | {"publisher": "John Murray"}])
     assert item["publisher"] == ["John Murray"]
+
+
+def test_twins_stay_together_when_a_namesake_gives_way(tmp_path):
+    one, other = ({"title": "Untitled", "url": f"http://example.org/{n}"} for n in (1, 2))
+    sources = {
+        "a": Memory(records=[one]),
+        "b": Memory(records=[other]),
+        "c": Memory(records=[other, one], cap=1, delay=1),
+    }
+    bench = Bench(tmp_path, sources)
+    cookie = bench.search("*", count=5, deadline=1.5).cookie
+    (item,) = bench.more(cookie).records()
+    assert (item["url"], item["source"]) == ([other["url"]], ["b", "c"])

@@ -3,6 +3,7 @@ from itertools import pairwise
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from twisted.internet.defer import Deferred
 
 from infobusd.errors import BadRequest, Gone, NotFound, SourceFailed, TooLarge, Unsupported
 from infobusd.search.request import SearchRequest
@@ -197,3 +198,11 @@ def test_a_gateway_that_finds_itself_in_via_answers_with_nothing(tmp_path):
 def test_refusals_name_their_cause(tmp_path, request_, error, message):
     with pytest.raises(error, match=message):
         Bench(tmp_path, {"tate": Memory()}).search(**request_)
+
+
+def test_a_page_is_whole_though_a_shorter_one_was_asked_for_at_the_same_time(tmp_path):
+    bench = Bench(tmp_path, {"a": Memory(records=books(90), delay=0.1)})
+    cookie = bench.search(count=0).cookie
+    short = Deferred.fromCoroutine(bench.broker.more(cookie, 1))
+    page = bench.more(cookie, 50)
+    assert (len(page), ids(short.result)) == (50, ids(page)[:1])
