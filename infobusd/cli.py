@@ -1,6 +1,7 @@
 """The `infobusd` command. It exits 0 on success, 1 on failure and 2 on bad usage."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -31,6 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.configure(command)
         command.set_defaults(command_module=module)
     arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # the terminal's encoding may lack a character
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status: int = arguments.command_module.run(arguments)
         sys.stdout.flush()

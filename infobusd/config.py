@@ -6,10 +6,10 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 import msgspec
 
@@ -22,6 +22,7 @@ DEMO_CONFIG = Path(__file__).parent / "demo" / "demo.toml"
 BUILT_IN_GROUPS = ("all", "sites")
 
 _SERVICE_NAME = re.compile(r"\w[\w.-]*")
+_T = TypeVar("_T")
 _Table = TypeVar("_Table", bound=Table)
 
 
@@ -74,6 +75,11 @@ def source_settings(table: object, folder: Path, where: str) -> SourceSettings:
     if kind not in kinds:
         if kind is None and (misspelt := difflib.get_close_matches("kind", keys, 1)):
             raise ConfigError(f"{where}.{misspelt[0]}: unknown key; did you mean kind?")
+        if inner := kind is None and next((k for k in keys if _has_kind(keys[k])), None):
+            name = f"{where.partition('.')[2]}.{inner}"
+            raise ConfigError(
+                f'{where}.{inner}: a name with a dot needs quotes: [sources."{name}"]'
+            )
         problem = "missing" if kind is None else f"{kind!r} is not known"
         raise ConfigError(f"{where}.kind: {problem}{did_you_mean(str(kind), kinds)}")
     return _convert(keys, source_class(keys["kind"]).settings_type, folder, where)
@@ -118,17 +124,29 @@ def _table(value: object, where: str) -> dict[str, Any]:
     return value
 
 
+def _has_kind(value: object) -> bool:
+    return isinstance(value, dict) and "kind" in value
+
+
 def _convert(keys: dict[str, Any], table: type[_Table], folder: Path, where: str) -> _Table:
+    _check_keys(keys, table, folder, where)
+    return _typed(keys, table, folder, where)
+
+
+def _typed(given: object, wanted: type[_T], folder: Path, where: str) -> _T:
     def resolve_path(kind: Any, value: object) -> object:
         if not isinstance(value, str):
             raise TypeError(f"Expected {'a path' if kind is Path else 'text'} in quotes")
         if kind is Path:
-            return folder / Path(value).expanduser()
+            if "\0" in value:
+                raise ValueError("A path cannot hold a null character")
+            with suppress(RuntimeError):  # no such user, so the ~ is part of a name
+                return folder / Path(value).expanduser()
+            return folder / value
         return kind.from_config(value, folder)  # a type that may hold a path, such as a URL
 
-    _refuse_unknown_keys(keys, table, where)
     try:
-        return msgspec.convert(keys, table, dec_hook=resolve_path)
+        return msgspec.convert(given, wanted, dec_hook=resolve_path)
     except msgspec.ValidationError as error:
         problem, _, key = str(error).partition(" - at `$")
         problem = problem.replace("Object missing required field", "missing the key")
@@ -136,7 +154,8 @@ def _convert(keys: dict[str, Any], table: type[_Table], folder: Path, where: str
         raise ConfigError(f"{place}: {problem[0].lower()}{problem[1:]}") from None
 
 
-def _refuse_unknown_keys(keys: dict[str, Any], table: type[Table], where: str) -> None:
+def _check_keys(keys: dict[str, Any], table: type[Table], folder: Path, where: str) -> None:
+    """What msgspec would refuse without a hint, or without naming the key."""
     types = {field.encode_name: field.type for field in msgspec.structs.fields(table)}
     for key, value in keys.items():
         place = f"{where}.{key}".lstrip(".")
@@ -144,9 +163,12 @@ def _refuse_unknown_keys(keys: dict[str, Any], table: type[Table], where: str) -
             raise ConfigError(f"{place}: unknown key{did_you_mean(key, types)}")
         if key == "sources" or not isinstance(value, dict):
             continue
+        if get_origin(types[key]) is dict:
+            for name, each in value.items():
+                _typed(each, get_args(types[key])[1], folder, f"{place}.{name}")
         for inner in (types[key], *get_args(types[key])):
             if isinstance(inner, type) and issubclass(inner, Table):
-                _refuse_unknown_keys(value, inner, place)
+                _check_keys(value, inner, folder, place)
 
 
 def _check_names(names: Iterable[str]) -> None:

@@ -6,6 +6,7 @@ A field of type `Path` is resolved against the folder of the file that named it.
 import os
 from pathlib import Path
 from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
 from msgspec import Meta, Struct, field
 
@@ -68,6 +69,12 @@ class HttpSettings(Table):
     public_url: Annotated[str, Meta(pattern=r"^$|^https?://[^/\s]")] = ""
     title: str = "infobusd"
     cors_origins: list[Annotated[str, Meta(pattern=r"^(\*|https?://[^/\s*]+)$")]] = []
+
+    def __post_init__(self) -> None:
+        try:
+            urlsplit(self.public_url)
+        except ValueError:
+            raise ValueError("public_url is not a URL") from None
 
 
 class AccessSettings(Table):

@@ -69,8 +69,8 @@ class _Connection(BaseRedisProtocol):  # type: ignore[misc]
 
 class RedisStore:
     def __init__(self, context: Context) -> None:
-        url = urlsplit(context.search.store)
         try:
+            url = urlsplit(context.search.store)
             self._address = (url.hostname or "127.0.0.1", url.port or 6379)
             self._database = int(url.path.strip("/") or 0)
         except ValueError:

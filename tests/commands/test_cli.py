@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 import tomllib
@@ -22,6 +23,8 @@ def test_bad_usage_exits_2():
     ("text", "message"),
     [
         ('socket.listen = "30169"', "socket.listen: '30169' is not a usable endpoint"),
+        ('search.store = "redis://[a"', "search.store: expected the form"),
+        ('sources.a = { kind = "collection", path = "~no-one/a.csv" }', "sources.a: cannot read"),
         ('groups.a = ["b"]', "groups.a: no service is named 'b'"),
     ],
 )
@@ -30,6 +33,13 @@ def test_check_finds_what_start_up_would_refuse(tmp_path, text, message):
     done = infobusd("check", "--config", "a.toml", cwd=tmp_path)
     assert done.returncode == 1
     assert done.stderr.startswith(f"infobusd: a.toml: {message}")
+
+
+def test_what_the_terminal_cannot_show_is_escaped(tmp_path):
+    (tmp_path / "é.toml").write_text("")
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = infobusd("check", "--config", "é.toml", cwd=tmp_path, env=ascii_only)
+    assert done.stdout.startswith("\\xe9.toml is valid")
 
 
 def test_check_tries_sources_only_when_asked(tmp_path):
