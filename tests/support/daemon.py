@@ -2,7 +2,6 @@
 
 import ast
 import json
-import os
 import re
 import socket
 import subprocess
@@ -10,24 +9,37 @@ import sys
 import time
 import urllib.error
 import urllib.request
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 BIN = Path(sys.executable).parent
 PATIENCE = 60
 
-# Test processes that run side by side each start somewhere else.
-_PORTS = iter(range(10_000 + os.getpid() % 16 * 1000, 30_000))
+_BLOCK = 500
 
 
-def free_port():
-    """Below the ports that the kernel hands out, and never the same twice, so it stays free."""
-    for port in _PORTS:
-        with socket.socket() as probe, suppress(OSError):
-            probe.bind(("127.0.0.1", port))
-            return port
-    raise AssertionError("no port is free")
+def _unused_ports():
+    """A process claims a block of ports by holding its first, so those side by side never meet."""
+    with ExitStack() as claims:
+        for first in range(10_000, 30_000, _BLOCK):
+            if _binds(claims.enter_context(socket.socket()), first):
+                for port in range(first + 1, first + _BLOCK):
+                    with socket.socket() as probe:
+                        is_free = _binds(probe, port)
+                    if is_free:
+                        yield port
+
+
+def _binds(unbound, port):
+    with suppress(OSError):
+        unbound.bind(("127.0.0.1", port))
+        return True
+    return False
+
+
+#: Gives a port below those that the kernel hands out, and never the same twice, so it stays free.
+free_port = _unused_ports().__next__
 
 
 def wait_until(condition, what):
