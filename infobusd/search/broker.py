@@ -4,7 +4,7 @@ All failures are `InfobusError`s. Cancelling a call cancels the work that only i
 """
 
 import secrets
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 from twisted.internet.defer import Deferred, gatherResults
@@ -25,16 +25,13 @@ from infobusd.search.questions import (
     new_result_set,
 )
 from infobusd.search.record import Record
-from infobusd.search.request import Caller, Page, SearchRequest
+from infobusd.search.request import Caller, Page, SearchRequest, Streaming
 from infobusd.search.resultset import ResultSet
 from infobusd.search.shelf import Entry, Shelf, Store
 from infobusd.search.sorting import Sort
 from infobusd.search.source import Context
 from infobusd.search.views import arrange
 from infobusd.search.waiting import spawn, within
-
-#: Given each part of a streamed page but the last, which is returned. It may hold back the next.
-OnPart = Callable[[Page], Awaitable[None]]
 
 _SWEEP_SECONDS = 1.0
 _ORDERS_KEPT = 4
@@ -76,41 +73,29 @@ class Broker:
         count: int,
         *,
         deadline: float | None = None,
-        on_part: OnPart | None = None,
-        grace: float = 0,
-        items_last: bool = False,
+        streaming: Streaming | None = None,
         keep: bool = False,
     ) -> Page:
         """The first `count` items, or what there is after `deadline` seconds.
 
-        With `on_part` they come in parts, as sources answer; those that answer within `grace`
-        seconds are ranked together. With `items_last` the parts tell only of the sources, so that
-        all items are in one order. With `keep` the set outlives even its last page, under
-        `Page.handle`. Raises if every source has failed.
+        With `keep` the set outlives even its last page, under `Page.handle`. Raises if every
+        source has failed.
         """
         check_count(count, self._context.limits)
         until = self._until(deadline)
         entry = await self._open(request, until)
         try:
-            place = Place(entry.key, 0, -1)
-            return await self._pages(entry, place, count, until, on_part, keep, grace, items_last)
+            return await self._pages(entry, Place(entry.key, 0, -1), count, until, streaming, keep)
         except BaseException:
             self.shelf.drop(entry)
             raise
 
-    async def more(
-        self,
-        cookie: str,
-        count: int,
-        *,
-        deadline: float | None = None,
-        on_part: OnPart | None = None,
-    ) -> Page:
+    async def more(self, cookie: str, count: int, *, deadline: float | None = None) -> Page:
         """The next `count` items. A short page that has a cookie is not the end."""
         check_count(count, self._context.limits)
         until = self._until(deadline)
         place, entry = await self._find(cookie)
-        return await self._pages(entry, place, count, until, on_part, keep=True)
+        return await self._pages(entry, place, count, until, streaming=None, keep=True)
 
     def replay(self, cookie: str, count: int) -> Page | None:
         """What `more` would give, if those items have been delivered before.
@@ -260,10 +245,8 @@ class Broker:
         place: Place,
         count: int,
         until: float,
-        on_part: OnPart | None,
+        streaming: Streaming | None,
         keep: bool,
-        grace: float = 0,
-        items_last: bool = False,
     ) -> Page:
         fresh, start, end = place.total < 0, place.position, place.position + count
 
@@ -271,7 +254,7 @@ class Broker:
             order, results = search.results.order, search.results
             delivered = len(order)
             whole = count > 0 and delivered >= end
-            whole = whole or await search.fill(end, until, bool(on_part), grace, items_last)
+            whole = whole or await search.fill(end, until, streaming)
             self._lookup.remember(results, [results.items[index] for index in order[delivered:]])
             if len(order) <= start and (failure := search.failure()):
                 raise failure
@@ -284,10 +267,11 @@ class Broker:
             page = self._page(entry, place, end)
             if keep and fresh:
                 page.handle = make_cookie(self._context.signer, entry.key, 0, page.total)
-            if whole or on_part is None:
+            if whole or streaming is None:
                 return page
-            await on_part(page)
-            place, grace = Place(entry.key, place.position + len(page), page.total), 0
+            await streaming.on_part(page)
+            place = Place(entry.key, place.position + len(page), page.total)
+            streaming = streaming._replace(grace=0)
 
     def _page(self, entry: Entry, place: Place, end: int) -> Page:
         search = entry.search

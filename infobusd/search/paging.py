@@ -10,7 +10,7 @@ from infobusd.errors import Gone, InfobusError, TooSlow
 from infobusd.search.gate import Gate
 from infobusd.search.lineup import Lineup
 from infobusd.search.reading import LARGEST_BATCH, Arrival, Goal, Reading
-from infobusd.search.request import Fate, Outlook, Report, joint_failure
+from infobusd.search.request import Fate, Outlook, Report, Streaming, joint_failure
 from infobusd.search.resultset import Change, Cursor, ResultSet
 from infobusd.search.source import Context, Credentials, Notice
 from infobusd.search.waiting import Signal, spawn
@@ -84,30 +84,27 @@ class Search:
             self._outlook = Outlook(self.results.total, reports, warnings, exhausted, loading)
         return self._outlook
 
-    async def fill(
-        self, end: int, deadline: float, eager: bool, grace: float = 0, items_last: bool = False
-    ) -> bool:
+    async def fill(self, end: int, deadline: float, streaming: Streaming | None) -> bool:
         """Deliver items up to position `end`, or as many as there are by the deadline.
 
-        If `eager`, return False as soon as some sources have answered and others have not,
-        leaving those their share of the places, or with `items_last` every place. With `grace`,
-        first wait that long for them all.
+        If `streaming`, return False as soon as some sources have answered and others have not,
+        leaving those their share of the places.
         """
         clock, order = self._context.reactor, self.results.order
         failed: set[int] = set()
-        if grace:
+        if grace := streaming and streaming.grace:
             need = self._read_up_to(end, failed)
             await self._wait(need, min(deadline, clock.seconds() + grace), eager=False)
         while True:
             absorbed = self._absorb()
             failed.update(n for n in absorbed if self.results.cursors[n].failure)
             need = self._read_up_to(end, failed)
-            is_due = eager and (absorbed or grace) and clock.seconds() < deadline
-            if is_due and (silent := self._silent()):
-                share = 0 if items_last else 1 - silent / len(self._feeds)
+            is_due = (absorbed or grace) and clock.seconds() < deadline
+            if streaming and is_due and (silent := self._silent()):
+                share = 0 if streaming.items_last else 1 - silent / len(self._feeds)
                 self._lineup.deliver(math.ceil(need * share))
                 return False
-            if not await self._wait(need, deadline, eager):
+            if not await self._wait(need, deadline, eager=streaming is not None):
                 break
         self._absorb()
         self._refuse_if_gone()

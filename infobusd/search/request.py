@@ -1,6 +1,6 @@
 """What a front asks of the broker, and the pages that it gets back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -100,3 +100,14 @@ class Page:
     def rows(self, properties: Sequence[str], start: int, end: int) -> list[Sequence[str]]:
         """Some items' values for these properties, several joined by "; "."""
         return columns(tuple(properties)).rows(self._results, self._items[start:end])
+
+
+class Streaming(NamedTuple):
+    """Asks for a first page in parts, as sources answer."""
+
+    #: Given each part but the last, which the search returns. It may hold back the next.
+    on_part: Callable[[Page], Awaitable[None]]
+    #: Sources that answer within this many seconds are ranked together.
+    grace: float = 0
+    #: The parts tell only of the sources, so that all items are in one order.
+    items_last: bool = False

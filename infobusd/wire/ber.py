@@ -9,9 +9,7 @@ Content = bytes | list[Value]
 
 _CLASS_SHIFT = 28
 _UNIVERSAL = 2 << _CLASS_SHIFT
-BOOLEAN, INTEGER, OCTET_STRING, OID, EXTERNAL, SEQUENCE, VISIBLE_STRING, GENERAL_STRING = (
-    _UNIVERSAL | number for number in (1, 2, 4, 6, 8, 16, 26, 27)
-)
+INTEGER, OCTET_STRING, OID, SEQUENCE, VISIBLE_STRING = (_UNIVERSAL | n for n in (2, 4, 6, 16, 26))
 
 _CONSTRUCTED, _LONG_TAG, _INDEFINITE = 0x20, 0x1F, 0x80
 _SHORT_TAGS = [(first >> 6 ^ 2) << _CLASS_SHIFT | first & _LONG_TAG for first in range(256)]

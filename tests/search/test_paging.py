@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from twisted.internet.defer import Deferred
 
 from infobusd.errors import BadRequest, Gone, NotFound, SourceFailed, TooLarge, Unsupported
-from infobusd.search.request import SearchRequest
+from infobusd.search.request import SearchRequest, Streaming
 from infobusd.search.sorting import Sort
 from tests.support.memory import Bench, Memory, books, ids, warnings
 
@@ -163,7 +163,7 @@ def test_a_stream_has_a_part_as_each_source_answers(tmp_path):
     async def note(part):
         parts.append((bench.clock.seconds(), ids(part)))
 
-    last = bench.run(bench.broker.search(SearchRequest("book"), 10, on_part=note))
+    last = bench.run(bench.broker.search(SearchRequest("book"), 10, streaming=Streaming(note)))
     assert [(seconds, len(found)) for seconds, found in parts] == [(1, 5)]
     assert (len(last), last.position, last.total) == (5, 5, 40)
     assert not set(ids(last)) & set(parts[0][1])

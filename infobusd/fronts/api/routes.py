@@ -16,7 +16,7 @@ from infobusd.fronts.http import Request
 from infobusd.runtime.accesslog import abridged
 from infobusd.runtime.gateway import Gateway
 from infobusd.search.facets import Facet
-from infobusd.search.request import Page
+from infobusd.search.request import Page, Streaming
 from infobusd.wire.text import escape_controls
 
 _GRACE_SECONDS = 0.1
@@ -60,8 +60,7 @@ class Api:
                 await read_search(request, paging),
                 paging.limit,
                 deadline=paging.deadline,
-                on_part=send_part,
-                grace=_GRACE_SECONDS,
+                streaming=Streaming(send_part, _GRACE_SECONDS),
                 keep=True,
             )
             await send_event(b"done", await self._first_page(request, page, paging))

@@ -13,7 +13,7 @@ from infobusd.fronts.http import Request
 from infobusd.fronts.pages.filters import web_url
 from infobusd.fronts.pages.rendering import Pages, set_page_headers
 from infobusd.search.record import Record, first
-from infobusd.search.request import Caller, Page, SearchRequest
+from infobusd.search.request import Caller, Page, SearchRequest, Streaming
 
 _PARTS_GO_HERE = "<!-- parts -->"
 
@@ -47,7 +47,7 @@ class FederatedSearch:
         asked = SearchRequest(self._query, "sites", Caller(request.address))
         try:
             page = await gateway.broker.search(
-                asked, gateway.settings.limits.page_items, on_part=self._send
+                asked, gateway.settings.limits.page_items, streaming=Streaming(self._send)
             )
         except InfobusError as error:
             request.note_error(error)

@@ -9,7 +9,7 @@ from infobusd.fronts.socket.reply import Reply
 from infobusd.runtime.accesslog import abridged
 from infobusd.search.catalogue import Service
 from infobusd.search.record import canonical
-from infobusd.search.request import Caller, Page, SearchRequest
+from infobusd.search.request import Caller, Page, SearchRequest, Streaming
 from infobusd.search.sorting import parse_sort
 from infobusd.search.source import Notice
 from infobusd.wire.infobus import Value
@@ -52,7 +52,7 @@ async def request_constrain(reply: Reply, service: str, values: list[Value]) -> 
         request,
         reply.wanted,
         deadline=deadline,
-        on_part=send_part if stream else None,
+        streaming=Streaming(send_part) if stream else None,
     )
     if page.cookie:
         reply.notes["cookie"] = abridged(page.cookie)

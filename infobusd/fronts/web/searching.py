@@ -17,7 +17,7 @@ from infobusd.fronts.web.asked import Asked
 from infobusd.fronts.web.results import PAGE_ITEMS, Results
 from infobusd.runtime.accesslog import abridged
 from infobusd.search.broker import Broker
-from infobusd.search.request import Caller, Page
+from infobusd.search.request import Caller, Page, Streaming
 
 _GRACE_SECONDS = 0.5
 _SECONDS_BETWEEN_STATES = 0.2
@@ -86,9 +86,8 @@ class Searching:
         page = await self._broker.search(
             asked,
             PAGE_ITEMS,
-            on_part=self._show_part,
-            grace=_GRACE_SECONDS,
-            items_last=asked.sort is not None,  # or each part would be sorted by itself
+            # In a sorted search, each part would otherwise be sorted by itself.
+            streaming=Streaming(self._show_part, _GRACE_SECONDS, items_last=bool(asked.sort)),
             keep=True,
         )
         return await self._so_far(page)

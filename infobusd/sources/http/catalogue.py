@@ -1,6 +1,7 @@
 """What `sru`, `opensearch` and `json` share: each asks for a page of records, and reads it."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -41,7 +42,7 @@ class CatalogueSettings(HttpSettings, kw_only=True):
 _Settings = TypeVar("_Settings", bound=CatalogueSettings)
 
 
-class CatalogueSource(HttpSource[_Settings]):
+class CatalogueSource(HttpSource[_Settings], ABC):
     def __init__(self, name: str, settings: _Settings, context: Context) -> None:
         super().__init__(name, settings, context)
         self.window = settings.window
@@ -53,9 +54,9 @@ class CatalogueSource(HttpSource[_Settings]):
         given = {canonical(name): index for name, index in self.settings.indexes.items()}
         return {name: index for name, index in {**defaults, **given}.items() if index}
 
+    @abstractmethod
     async def page(self, fetch: Fetch) -> Batch:
         """As `search`, with a count that is within the limits."""
-        raise NotImplementedError
 
     async def search(self, fetch: Fetch) -> Batch:
         count = fetch.count or (0 if self.counts else self.settings.fetch)

@@ -1,6 +1,7 @@
 """Searching through a URL template, as `opensearch` and `json` do."""
 
 import zlib
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeVar
 
@@ -78,11 +79,13 @@ class TemplateSource(CatalogueSource[_Settings]):
         super().__init__(name, settings, context)
         self.syntax = settings.syntax or "words"
 
+    @abstractmethod
     async def service(self) -> Service:
-        raise NotImplementedError
+        """How the server is to be asked."""
 
+    @abstractmethod
     async def read_page(self, reply: Reply, offset: int) -> Page:
-        raise NotImplementedError
+        """The reply to a request for the records from `offset` on."""
 
     def can_express(self, term: Term) -> bool:
         if self.syntax == "words":
