@@ -39,10 +39,12 @@ class Lineup:
             return
         if self.ranker:
             self._score(self.ranker, list(parts), [each for a in arrivals for each in a.evidence])
+            for arrival in arrivals:
+                self._merger.add(arrival.parts)
+        else:
+            self._results.extend(parts)
         for part in parts:
             self.seen[part.cursor][part.origin_id] = None
-        for arrival in arrivals:
-            self._merger.add(arrival.parts)
         self._depths = None
 
     def deliver(self, count: int) -> None:

@@ -6,6 +6,7 @@ a default and goes last; any other change needs a new `FORMAT` and a migration.
 """
 
 from array import array
+from collections.abc import Sequence
 
 import msgspec
 from msgspec import Struct
@@ -137,6 +138,11 @@ class ResultSet:
         for part in self.items[index]:
             self.size -= len(part.packed) + _PART_OVERHEAD
         self.items[index] = item
+
+    def extend(self, parts: Sequence[Part]) -> None:
+        """Add each as an item of its own."""
+        self.items += [(part,) for part in parts]
+        self.size += sum([len(part.packed) + _PART_OVERHEAD for part in parts])
 
     def id_of(self, item: Item) -> str:
         return f"{self.cursors[item[0].cursor].source}:{item[0].origin_id}"
