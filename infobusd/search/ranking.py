@@ -20,7 +20,7 @@ from infobusd.search.stems import STOP_STEMS, stem_of
 from infobusd.search.text import spaced, words
 
 _SATURATION = 1.2  # BM25's k1
-_LENGTH_WEIGHT = 0.75  # BM25's b
+_LENGTH_WEIGHT = 0.55  # BM25's b. Below the usual 0.75, as the sources have favoured short records
 _TITLE_BOOST = 2.0
 _STOP_WORD_WEIGHT = 0.01
 
