@@ -79,7 +79,8 @@ def is_valid_tag(tag: str) -> bool:
 
 def format_line(name: str, *parameters: Value) -> bytes:
     """A request or a response. `name` includes any service or tag."""
-    return _line(name, map(_format, parameters))
+    listed = b", ".join(map(_format, parameters))
+    return escape_controls(b"%b( %b )\r\n" % (name.encode(), listed))
 
 
 def format_rows(rows: Iterable[Sequence[str]]) -> bytes:
@@ -98,13 +99,10 @@ def format_add_item(
     """`rows` is from `format_rows`, so that a long page can be made in pieces."""
     header, tail = _encode(properties), _encode([cookie] if cookie else [])
     if nested:
-        return _line(name, (_format(request_id), b"[%b, [%b], %b]" % (header, rows, tail)))
-    table = b"[%b, %b]" % (header, rows) if rows else b"[%b]" % header
-    return _line(name, (_format(request_id), table, tail))
-
-
-def _line(name: str, parameters: Iterable[bytes]) -> bytes:
-    return escape_controls(b"%b( %b )\r\n" % (name.encode(), b", ".join(parameters)))
+        rest = b"[%b, [%b], %b]" % (header, rows, tail)
+    else:
+        rest = b"[%b%b%b], %b" % (header, b", " if rows else b"", rows, tail)
+    return escape_controls(b"%b( %b, %b )\r\n" % (name.encode(), _format(request_id), rest))
 
 
 def _format(value: Value) -> bytes:

@@ -1,4 +1,4 @@
-"""A collection of 1,000,000 records: indexing it, and searching it through the socket."""
+"""A collection of 1,000,000 records: indexing it, and searching it."""
 
 import csv
 import os
@@ -8,12 +8,15 @@ from statistics import median
 
 import tantivy
 
+from infobusd.commands.common import run_in_reactor
 from tests.benchmarks.measuring import Figure
 from tests.benchmarks.records import WORDS, write_records
 from tests.support.daemon import BIN, Daemon
+from tests.support.sources import ask, make_source
 
 # From a word in three records of four, to one in a few hundred of the million.
 QUERIES = [WORDS[0], WORDS[10], WORDS[100], WORDS[5000], f"{WORDS[1]} {WORDS[20]}"]
+_TRIES = 100
 
 
 def run(folder, options):
@@ -33,18 +36,41 @@ def run(folder, options):
         found = searcher.search(bare.parse_query(query, ["text"], conjunction_by_default=True), 10)
         return found.count, [searcher.doc(address).to_dict() for _, address in found.hits]
 
+    async def at_the_source(reactor):
+        source = make_source(folder, name="large", kind="collection", path="large.csv")
+        source.start()
+        await source.settled()
+        times = {query: [] for query in QUERIES}
+        for query in QUERIES * _TRIES:
+            start = time.perf_counter()
+            batch = await ask(source, query, count=10)
+            times[query].append((time.perf_counter() - start, _seconds(search_bare, query)))
+            assert len(batch.records) == 10
+        await source.stop()
+        return times.values()
+
+    yield _against_bare("at the source", run_in_reactor(at_the_source))
+
     with Daemon(folder, flags=["--collection", "large.csv"]) as daemon, daemon.connect() as client:
-        outcomes = []
+        times = []
         for query in QUERIES:
             assert client.search(query).total >= search_bare(query)[0] > 0
             line = f"RequestConstrain(1, [None, {query!r}], [None, 10])\n".encode()
-            times = [
-                (_seconds(_ask, client, line), _seconds(search_bare, query)) for _ in range(100)
-            ]
-            outcomes.append([1000 * median(column) for column in zip(*times, strict=True)])
-    worst = max(ours - 2 * theirs for ours, theirs in outcomes)
-    detail = "ms against bare: " + ", ".join(f"{a:.2f}/{b:.2f}" for a, b in outcomes)
-    yield Figure("Top 10 of 1,000,000, over 2 × bare tantivy", worst, "ms", "≤", 1, detail)
+            times.append(
+                [
+                    (_seconds(_ask, client, line), _seconds(search_bare, query))
+                    for _ in range(_TRIES)
+                ]
+            )
+    yield _against_bare("over the socket", times)
+
+
+def _against_bare(where, times):
+    """The worst query's excess over twice the bare time. `times` has each query's pairs."""
+    medians = [[1000 * median(column) for column in zip(*pairs, strict=True)] for pairs in times]
+    worst = max(ours - 2 * theirs for ours, theirs in medians)
+    detail = "ms, ours/bare: " + ", ".join(f"{ours:.1f}/{theirs:.1f}" for ours, theirs in medians)
+    return Figure(f"Top 10 of 1,000,000, {where}", worst, "ms over 2 × bare", "≤", 1, detail)
 
 
 def _ask(client, line):

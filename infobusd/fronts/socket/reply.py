@@ -74,7 +74,7 @@ class Reply:
         self._lines.clear()
 
     def _add_page(self, page: Page, properties: Sequence[str], rows: bytes) -> None:
-        self.notes["total"] = page.total
+        self.notes["total"] = page.outlook.total
         if page.total_changed:
             self._add("SetTotalItem", page.total)
         self._add_item(properties, rows, len(page), page.cookie)
