@@ -14,6 +14,7 @@ KIB = 1024
 MIB = 1024 * KIB
 
 Positive = Annotated[int, Meta(gt=0)]
+Port = Annotated[int, Meta(gt=0, lt=65536)]
 Count = Annotated[int, Meta(ge=0)]
 Seconds = Annotated[float, Meta(gt=0, le=10**9)]
 SecondsOrOff = Annotated[float, Meta(ge=0, le=10**9)]

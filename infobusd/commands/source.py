@@ -11,12 +11,12 @@ from typing import Any, TypeVar
 
 from infobusd.commands.common import run_in_reactor
 from infobusd.commands.table import format_table
-from infobusd.errors import ConfigError, InfobusError, NotFound, TooSlow, error_for
+from infobusd.errors import ConfigError, InfobusError, NotFound, error_for
 from infobusd.search.parser import parse_query
 from infobusd.search.record import Record, first
 from infobusd.search.signing import Signer
 from infobusd.search.source import Context, Fetch, Options
-from infobusd.search.waiting import within
+from infobusd.search.waiting import within_timeout
 from infobusd.settings import MIB, Limits, SearchSettings
 from infobusd.sources.wais.settings import WaisSettings, read_source_file, source_files
 from infobusd.sources.wais.source import WaisSource
@@ -229,9 +229,8 @@ async def _find(directory: WaisSource, text: str) -> list[Record]:
 
 async def _asking(source: WaisSource, work: Coroutine[Any, Any, _T]) -> _T:
     timeout = source.settings.timeout
-    late = TooSlow(f"gave no answer within {timeout:g} s")
     try:
-        return await within(source.context.reactor, timeout, work, late)
+        return await within_timeout(source.context.reactor, timeout, work)
     except InfobusError as error:
         raise error_for(error.code, f"{source.settings.src}: {error}") from None
 

@@ -57,8 +57,5 @@ def take_failure(request: Request, failure: Failure) -> InfobusError:
         status = error.code
     else:
         error, status = NotFound("there is nothing at this path"), 404
-    if status == 429:
-        request.setHeader(b"retry-after", b"5")
-    request.setResponseCode(status)
-    request.note_error(error)
+    request.set_error(error, status)
     return error

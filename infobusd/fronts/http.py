@@ -99,13 +99,17 @@ class Request(server.Request):
         if self.channel:
             self.channel.transport.abortConnection()
 
-    def refuse(self, error: InfobusError, status: int | None = None) -> None:
-        """Answer in the front's own manner if it has a `refusal`, else in plain text."""
+    def set_error(self, error: InfobusError, status: int | None = None) -> None:
+        """Set the status, which is the error's code unless given, and note it in the log."""
         self.note_error(error)
         self.setResponseCode(status or error.code)
-        self.setHeader(b"content-type", b"text/plain; charset=utf-8")
         if error.code == 429:
             self.setHeader(b"retry-after", b"5")
+
+    def refuse(self, error: InfobusError) -> None:
+        """Answer in the front's own manner if it has a `refusal`, else in plain text."""
+        self.set_error(error)
+        self.setHeader(b"content-type", b"text/plain; charset=utf-8")
         refusal = getattr(self._site.front_for(self.path or b"/"), "refusal", None)
         body = refusal(self, error) if refusal else f"{error}\n".encode()
         self.setHeader(b"content-length", b"%d" % len(body))

@@ -34,6 +34,7 @@ from infobusd.search.views import arrange
 from infobusd.search.waiting import spawn, within
 
 _SWEEP_SECONDS = 1.0
+_LONGEST_DEADLINE = 3600  # that a caller may ask for
 _ORDERS_KEPT = 4
 _REPLAYS_KEPT = 16
 _LONGEST_REPLAY = 50
@@ -198,7 +199,9 @@ class Broker:
 
     def _until(self, deadline: float | None) -> float:
         now: float = self._clock.seconds()
-        return now + (self._context.search.deadline if deadline is None else deadline)
+        if deadline is None:
+            return now + self._context.search.deadline
+        return now + min(deadline, _LONGEST_DEADLINE)
 
     async def _open(self, request: SearchRequest, until: float) -> Entry:
         check_request(request, self._context.limits)

@@ -8,14 +8,14 @@ from msgspec.structs import replace
 from twisted.internet.defer import CancelledError, Deferred, DeferredSemaphore, gatherResults
 from twisted.logger import Logger
 
-from infobusd.errors import InfobusError, SourceFailed, TooSlow, Unsupported
+from infobusd.errors import InfobusError, SourceFailed, Unsupported
 from infobusd.search.health import Health
 from infobusd.search.memory import ExpiringCache
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query
 from infobusd.search.record import Record
 from infobusd.search.source import Batch, Credentials, Fetch, Options, Source
-from infobusd.search.waiting import SharedWork, spawn, within
+from infobusd.search.waiting import SharedWork, spawn, within_timeout
 
 _T = TypeVar("_T")
 _log = Logger()
@@ -147,11 +147,8 @@ class Gate:
 
     async def _bounded(self, work: Coroutine[Any, Any, _T]) -> _T:
         """Within the source's time-out, and with no error but ours."""
-        timeout = self.source.settings.timeout
         try:
-            return await within(
-                self._clock, timeout, work, TooSlow(f"gave no answer within {timeout:g} s")
-            )
+            return await within_timeout(self._clock, self.source.settings.timeout, work)
         except (InfobusError, CancelledError):
             raise
         except Exception as error:

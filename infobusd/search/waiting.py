@@ -8,7 +8,7 @@ from twisted.internet.interfaces import IReactorTime
 from twisted.logger import Logger
 from twisted.python.failure import Failure
 
-from infobusd.errors import InfobusError
+from infobusd.errors import InfobusError, TooSlow
 
 _T = TypeVar("_T")
 _log = Logger()
@@ -49,6 +49,13 @@ def within(
     running = Deferred.fromCoroutine(work)
     running.addBoth(end)
     return result
+
+
+def within_timeout(
+    clock: IReactorTime, seconds: float, work: Coroutine[Any, Any, _T]
+) -> Deferred[_T]:
+    """`within`, for a source's own `timeout`."""
+    return within(clock, seconds, work, TooSlow(f"gave no answer within {seconds:g} s"))
 
 
 class Signal:

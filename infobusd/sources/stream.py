@@ -16,6 +16,7 @@ from twisted.python.failure import Failure
 
 from infobusd.errors import SourceFailed
 from infobusd.search.source import Context
+from infobusd.sources.failures import cannot_connect, unknown_host
 from infobusd.sources.hosts import host_endpoint
 
 #: Given the bytes so far, the length of the first message, or None while that is unknown. The
@@ -116,10 +117,9 @@ async def connect(context: Context, host: str, port: int, framer: Framer) -> Con
     except CancelledError:
         raise
     except (DNSLookupError, ValueError):
-        raise SourceFailed(f"cannot find the host {host}") from None
+        raise unknown_host(host) from None
     except Exception as error:
-        reason = str(error).partition(":")[0].rstrip(".").lower()
-        raise SourceFailed(f"cannot connect to {host}:{port}: {reason}") from None
+        raise cannot_connect(host, port, error) from None
     connection.transport.setTcpNoDelay(True)
     return connection
 

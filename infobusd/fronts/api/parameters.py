@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from infobusd.errors import BadRequest, TooLarge
+from infobusd.errors import BadRequest
 from infobusd.fronts.asking import filled, whole_number
 from infobusd.fronts.http import Request
+from infobusd.search.questions import check_properties
 from infobusd.search.record import canonical
 from infobusd.search.request import SearchRequest
 from infobusd.search.sorting import parse_sort
@@ -13,8 +14,6 @@ from infobusd.search.suggest import did_you_mean
 from infobusd.wire.text import decode_leniently
 
 _DEFAULT_LIMIT = 20
-_LONGEST_DEADLINE = 3600
-_MOST_PROPERTIES = 256
 _MOST_WARNINGS = 10
 
 _TEXT = {"type": "string"}
@@ -60,15 +59,14 @@ class Paging(NamedTuple):
 def read_paging(request: Request, known: tuple[Parameter, ...]) -> Paging:
     listed = ",".join(request.values("properties")).split(",")
     properties = [canonical(name.strip()) for name in listed if name.strip()]
-    if len(properties) > _MOST_PROPERTIES:
-        raise TooLarge(f"at most {_MOST_PROPERTIES} properties can be asked for")
+    check_properties(properties)
     milliseconds = whole_number(request, "deadline_ms", -1)
     names = [parameter.name for parameter in known]
     unknown = [name for name in map(decode_leniently, request.args or ()) if name not in names]
     return Paging(
         whole_number(request, "limit", _DEFAULT_LIMIT),
         properties,
-        min(milliseconds / 1000, _LONGEST_DEADLINE) if milliseconds >= 0 else None,
+        milliseconds / 1000 if milliseconds >= 0 else None,
         [
             Notice(BadRequest.code, f"unknown parameter {name[:100]!r}{did_you_mean(name, names)}")
             for name in unknown[:_MOST_WARNINGS]

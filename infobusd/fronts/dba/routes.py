@@ -79,7 +79,6 @@ class DbAdapter:
 
 
 def _not_found(request: Request, error: NotFound) -> bytes:
-    request.note_error(error)
-    request.setResponseCode(error.code)
+    request.set_error(error)
     request.setHeader(b"content-type", b"text/plain; charset=utf-8")
     return f"{error}\n".encode()

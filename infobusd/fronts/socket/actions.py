@@ -16,7 +16,6 @@ from infobusd.wire.infobus import Value
 
 _OPTIONS = ("sort", "match", "like")
 _PREFERENCES = ("deadline_ms", "stream", "username", "password", "via")
-_LONGEST_DEADLINE = 3600
 
 
 async def request_constrain(reply: Reply, service: str, values: list[Value]) -> None:
@@ -41,7 +40,7 @@ async def request_constrain(reply: Reply, service: str, values: list[Value]) -> 
     )
     deadline = None
     if (milliseconds := preferences.get("deadline_ms")) is not None:
-        deadline = min(read.number(milliseconds, "deadline_ms") / 1000, _LONGEST_DEADLINE)
+        deadline = read.number(milliseconds, "deadline_ms") / 1000
     stream = read.choice(preferences.get("stream"), "stream", (None, 0, 1), "1 or 0")
 
     async def send_part(part: Page) -> None:

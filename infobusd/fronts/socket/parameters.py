@@ -2,15 +2,14 @@
 
 from collections.abc import Container, Sequence
 
-from infobusd.errors import BadRequest, TooLarge
+from infobusd.errors import BadRequest
 from infobusd.search.cookies import unknown_cookie
+from infobusd.search.questions import check_properties
 from infobusd.search.suggest import did_you_mean
 from infobusd.wire.infobus import Value
 
 DEFAULT_PROPERTIES = ["id", "title", "creator", "date", "source", "url"]
 SITE_PROPERTIES = ["id", "title", "count", "population", "url", "preview", "logo"]
-
-_MOST_PROPERTIES = 256
 
 
 def text(value: Value, name: str) -> str:
@@ -36,8 +35,7 @@ def texts(value: Value, name: str) -> list[str]:
 
 def properties(value: Value) -> list[str]:
     names = texts(value, "properties")
-    if len(names) > _MOST_PROPERTIES:
-        raise TooLarge(f"at most {_MOST_PROPERTIES} properties can be asked for")
+    check_properties(names)
     return names
 
 

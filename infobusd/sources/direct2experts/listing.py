@@ -1,11 +1,11 @@
 """What a bootstrap URL last said, and its copy on disk."""
 
-import tempfile
 from pathlib import Path
 
 import msgspec
 from msgspec import Struct
 
+from infobusd.sources.files import write_whole
 from infobusd.sources.http import Reply, Zone
 from infobusd.sources.http.urls import origin_of
 from infobusd.wire.direct2experts import DirectError, Site, read_bootstrap
@@ -54,12 +54,7 @@ def load_listing(path: Path) -> Listing | None:
 
 
 def save_listing(path: Path, listing: Listing) -> None:
-    """Renamed into place, since other workers may read or write it at the same time. Blocks."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        draft = Path(folder) / path.name
-        draft.write_bytes(msgspec.json.encode(listing))
-        draft.replace(path)
+    write_whole(path, msgspec.json.encode(listing))
 
 
 def web_link(link: str, base: str) -> str:

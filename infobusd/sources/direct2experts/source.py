@@ -15,13 +15,13 @@ from twisted.internet.defer import Deferred
 from twisted.internet.task import deferLater
 from twisted.logger import Logger
 
-from infobusd.errors import InfobusError, SourceFailed, TooSlow, Unavailable
+from infobusd.errors import InfobusError, SourceFailed, Unavailable
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query, Term
 from infobusd.search.record import make_record
 from infobusd.search.source import Batch, Context, Fetch, Options, Source, Status
 from infobusd.search.text import words
-from infobusd.search.waiting import SharedWork, Signal, spawn, within
+from infobusd.search.waiting import SharedWork, Signal, spawn, within_timeout
 from infobusd.settings import Seconds
 from infobusd.sources.direct2experts.listing import (
     Listing,
@@ -168,10 +168,10 @@ class DirectSource(_Counting, HttpSource[BootstrapSettings]):
         return self._listing or await self._reading.join(None, self._read)
 
     async def _read(self) -> Listing:
-        timeout = self.settings.timeout
-        late = TooSlow(f"gave no answer within {timeout:g} s")
         try:
-            listing = await within(self.context.reactor, timeout, self._download(), late)
+            listing = await within_timeout(
+                self.context.reactor, self.settings.timeout, self._download()
+            )
         except InfobusError as error:
             problem = f"its bootstrap cannot be read: {error}"
             if not self._problem:

@@ -23,6 +23,7 @@ from twisted.web.iweb import IAgent, IBodyProducer, IResponse
 from zope.interface import implementer
 
 from infobusd.errors import InfobusError, SourceFailed
+from infobusd.sources.failures import cannot_connect, too_large, unknown_host
 from infobusd.sources.http.connections import Route
 from infobusd.sources.http.guard import zone_of
 from infobusd.sources.http.reply import Reply
@@ -37,10 +38,6 @@ class Request(NamedTuple):
 
 class Stale(SourceFailed):
     """A connection from the pool ended in place of a reply."""
-
-
-def too_large(most_bytes: int) -> SourceFailed:
-    return SourceFailed(f"sent a reply of more than {most_bytes} bytes (limits.reply_bytes)")
 
 
 @implementer(IAgent)
@@ -171,10 +168,9 @@ class Exchange(Protocol):
             return error
         if line is None:
             if isinstance(error, ConnectError):
-                reason = str(error).partition(":")[0].rstrip(".").lower()
-                return SourceFailed(f"cannot connect to {origin.host}:{origin.port}: {reason}")
+                return cannot_connect(origin.host, origin.port, error)
             if isinstance(error, DNSLookupError):
-                return SourceFailed(f"cannot find the host {origin.host}")
+                return unknown_host(origin.host)
             return SourceFailed(f"cannot make a request to {origin}: the URL is not valid")
         if line.allowance < 0:
             return SourceFailed("sent headers without end")

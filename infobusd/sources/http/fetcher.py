@@ -10,9 +10,10 @@ from urllib.parse import unquote, urljoin, urlsplit
 from infobusd import __version__
 from infobusd.errors import SourceFailed
 from infobusd.search.source import Context
+from infobusd.sources.failures import too_large
 from infobusd.sources.http import urls
 from infobusd.sources.http.connections import Connections, Route
-from infobusd.sources.http.exchange import Exchange, Request, Stale, too_large
+from infobusd.sources.http.exchange import Exchange, Request, Stale
 from infobusd.sources.http.guard import Zone
 from infobusd.sources.http.inflating import inflate, is_gzip
 from infobusd.sources.http.pacing import Pace

@@ -5,6 +5,7 @@ from twisted.internet.interfaces import IDelayedCall
 from infobusd.errors import SourceFailed
 from infobusd.search.source import Context
 from infobusd.settings import KIB
+from infobusd.sources.failures import too_large
 from infobusd.sources.stream import Connection, HungUp, connect
 from infobusd.wire.infobus import LineError, Value, format_line
 from infobusd.wire.infobus_answer import Answer
@@ -66,7 +67,7 @@ class Client:
         while not answer.is_complete:
             line = await connection.receive()
             if (received := received + len(line)) > most:
-                raise SourceFailed(f"sent a reply of more than {most} bytes (limits.reply_bytes)")
+                raise too_large(most)
             try:
                 if len(line) > _PARSED_AT_ONCE:
                     await self._context.in_thread(answer.read, line)

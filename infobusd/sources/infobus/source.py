@@ -33,7 +33,7 @@ from infobusd.search.record import STANDARD_PROPERTIES, Record, canonical, make_
 from infobusd.search.sorting import Sort
 from infobusd.search.source import Batch, Context, Credentials, Fetch, Notice, Options, Source
 from infobusd.search.waiting import spawn, within
-from infobusd.settings import Count, SourceSettings
+from infobusd.settings import Count, Port, SourceSettings
 from infobusd.sources.infobus.client import Client
 from infobusd.wire.infobus import Value
 from infobusd.wire.infobus_answer import Answer, split_values
@@ -55,7 +55,7 @@ _ERRORS: dict[int, type[InfobusError]] = {
 
 class InfobusSettings(SourceSettings, kw_only=True):
     host: str
-    port: Annotated[int, Meta(gt=0, lt=2**16)] = 30169
+    port: Port = 30169
     service: Annotated[str, Meta(pattern=r"\A\w[\w.-]*\Z")] = "all"
     read_whole: Count = 200
 

@@ -8,9 +8,9 @@ from twisted.internet.defer import CancelledError, Deferred, succeed
 from twisted.logger import Logger
 from twisted.python.failure import Failure
 
-from infobusd.errors import InfobusError, TooSlow
+from infobusd.errors import InfobusError
 from infobusd.search.source import Source
-from infobusd.search.waiting import Signal, spawn, within
+from infobusd.search.waiting import Signal, spawn, within_timeout
 from infobusd.sources.oasis.client import Client
 
 _GRACE_SECONDS = 3  # at shutdown
@@ -28,7 +28,7 @@ class Janitor:
 
     async def make(self, query: Coroutine[Any, Any, bytes]) -> bytes:
         """Run query.php. If we are cancelled it runs on, since only its reply names the table."""
-        making = within(self._clock, self._settings.timeout, query, self._late())
+        making = within_timeout(self._clock, self._settings.timeout, query)
         made: Deferred[bytes] = Deferred()
 
         def hand_over(outcome: bytes | Failure) -> bytes | Failure:
@@ -73,9 +73,6 @@ class Janitor:
         try:
             if table:
                 cleanup = self._client.cleanup(table)
-                await within(self._clock, self._settings.timeout, cleanup, self._late())
+                await within_timeout(self._clock, self._settings.timeout, cleanup)
         except InfobusError as error:
             _log.warn("{name} could not clean up: {why!r}", name=self._name, why=str(error))
-
-    def _late(self) -> TooSlow:
-        return TooSlow(f"gave no answer within {self._settings.timeout:g} s")

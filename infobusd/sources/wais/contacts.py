@@ -1,6 +1,5 @@
 """`:last-contacted`, kept in the state folder, and the contacts that `:contact-at` asks for."""
 
-import os
 from collections.abc import Callable, Coroutine
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,6 +12,7 @@ from twisted.logger import Logger
 from infobusd.errors import InfobusError
 from infobusd.search.source import Context
 from infobusd.search.waiting import spawn
+from infobusd.sources.files import write_whole
 from infobusd.wire.wais.description import Description
 from infobusd.wire.wais.structures import Structure, read_structure, write_structure
 from infobusd.wire.wais.times import read_time, write_time
@@ -105,7 +105,4 @@ def _read(path: Path) -> datetime | None:
 
 def _write(path: Path, time: datetime) -> None:
     stored = Structure("contact", (("version", _FORMAT), ("last-contacted", write_time(time))))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(f".{os.getpid()}")  # workers may share the folder
-    draft.write_text(write_structure(stored), encoding="ascii")
-    draft.replace(path)
+    write_whole(path, write_structure(stored).encode("ascii"))

@@ -11,7 +11,7 @@ from msgspec import Meta
 from twisted.logger import Logger
 
 from infobusd.errors import ConfigError, Unsupported
-from infobusd.settings import MIB, Positive, Seconds, SourceSettings
+from infobusd.settings import MIB, Port, Positive, Seconds, SourceSettings
 from infobusd.sources.wais.charset import Charset
 from infobusd.wire.wais.description import Description, database_names, describe
 from infobusd.wire.wais.structures import Structure, StructureError, read_structure
@@ -28,7 +28,7 @@ class WaisSettings(SourceSettings, kw_only=True):
     timeout: Seconds = 0.0
     fetch: Positive = 0
     host: str = ""
-    port: Annotated[int, Meta(gt=0, lt=65536)] = 0
+    port: Port = 0
     database: str | tuple[str, ...] = ""
     # None leaves these to be found out from the server.
     booleans: bool | None = None

@@ -11,12 +11,12 @@ from typing import Any
 
 from twisted.internet.defer import DeferredLock
 
-from infobusd.errors import ConfigError, NotFound, SourceFailed, TooSlow, Unsupported
+from infobusd.errors import ConfigError, NotFound, SourceFailed, Unsupported
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query
 from infobusd.search.record import Record, clean_text
 from infobusd.search.source import Batch, Context, Credentials, Fetch, Options, Source, Status
-from infobusd.search.waiting import spawn, within
+from infobusd.search.waiting import spawn, within_timeout
 from infobusd.sources.wais import seeds
 from infobusd.sources.wais.charges import Meter, is_init_free
 from infobusd.sources.wais.charset import Charset
@@ -146,8 +146,7 @@ class WaisSource(Source[WaisSettings]):
                 self.start()
 
     async def _contact(self) -> None:
-        late = TooSlow(f"gave no answer within {self.settings.timeout:g} s")
-        await within(self.context.reactor, self.settings.timeout, self.probe(), late)
+        await within_timeout(self.context.reactor, self.settings.timeout, self.probe())
 
     @asynccontextmanager
     async def _session(self, user: str | None) -> AsyncIterator[Session]:

@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from infobusd.settings import Positive, Seconds, SourceSettings
+from infobusd.settings import Port, Positive, Seconds, SourceSettings
 
 
 class Z3950Settings(SourceSettings, kw_only=True):
     host: Annotated[str, Meta(min_length=1)]
-    port: Annotated[int, Meta(gt=0, lt=65536)] = 210
+    port: Port = 210
     database: Annotated[str, Meta(min_length=1)] = "Default"
     syntax: Literal["marc21", "unimarc", "marcxml", "opac", "sutrs"] = "marc21"
     element_set: str | None = None
