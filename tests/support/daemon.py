@@ -22,7 +22,7 @@ _BLOCK = 500
 def _unused_ports():
     """A process claims a block of ports by holding its first, so those side by side never meet."""
     with ExitStack() as claims:
-        for first in range(10_000, 30_000, _BLOCK):
+        for first in range(11_000, 30_000, _BLOCK):  # Chromium refuses port 10080
             if _binds(claims.enter_context(socket.socket()), first):
                 for port in range(first + 1, first + _BLOCK):
                     with socket.socket() as probe:
