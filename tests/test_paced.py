@@ -5,9 +5,54 @@ import weakref
 
 import pytest
 
-from infobusd.base.threads import free_slowly, paced_sorted
+from infobusd.base.threads import free_slowly, give_way, in_slices, paced_sorted
 from infobusd.base.waiting import spawn
 from tests.support.memory import FakeReactor
+
+
+def in_rounds(clock, steps):
+    """What each round adds to `steps`. Like a real reactor, a round runs no call made in it."""
+    while True:
+        yield "".join(steps)
+        steps.clear()
+        if not (due := [*clock.calls]):
+            return
+        for call in due:
+            clock.calls.remove(call)
+            call.called = 1
+            call.func(*call.args)
+
+
+def test_long_loops_take_turns():
+    clock, steps = FakeReactor(), []
+
+    async def loop(name):
+        await give_way(clock)
+        async for _ in in_slices(clock, range(3)):
+            steps.append(name)
+            clock.rightNow += 1
+
+    for name in "ab":
+        spawn(loop(name))
+    rounds = list(filter(None, in_rounds(clock, steps)))
+    assert sorted("".join(rounds)) == [*"aaabbb"]
+    assert max(map(len, rounds)) <= 2
+    assert "ba" in "".join(rounds)
+
+
+def test_short_steps_that_come_together_share_one_slice():
+    clock, steps = FakeReactor(), []
+
+    async def step(name):
+        await give_way(clock)
+        steps.append(name)
+        clock.rightNow += 0.003
+
+    for name in "abcde":
+        spawn(step(name))
+    assert list(in_rounds(clock, steps)) == ["ab", "c", "d", "e"]
+    spawn(step("f"))
+    assert steps == ["f"]
 
 
 @pytest.mark.parametrize("reverse", [False, True])

@@ -16,10 +16,9 @@ from infobusd.errors import TooBusy
 #: For the reactor's pool. The lanes bound its use, so that none ever waits for another's thread.
 POOL_SIZE = 1024
 
-_SLICE_SECONDS = 0.01
+_SLICE_SECONDS = 0.005
 _RUN = 5000  # things that are sorted or freed in one step
 _T = TypeVar("_T")
-_turns: WeakKeyDictionary[IReactorTime, DeferredLock] = WeakKeyDictionary()
 
 
 class Lane:
@@ -62,25 +61,52 @@ class Lane:
         pass_on(outcome, result)
 
 
+class _Rounds:
+    """What all the paced work of one reactor shares."""
+
+    def __init__(self) -> None:
+        self.turns = DeferredLock()
+        self.until: float | None = None  # of this round's slice, once some work has begun it
+
+    def end(self) -> None:
+        self.until = None
+
+
+_rounds: WeakKeyDictionary[IReactorTime, _Rounds] = WeakKeyDictionary()
+
+
 class Pace:
     """For a long loop on the reactor: `if pace.is_due: await pace.pause()`.
 
-    Loops that pause take turns, one in each round of the reactor, so that many of them together
-    hold a client up no longer than one does.
+    Each round of the reactor has one slice for all the loops that have not yet paused, and one for
+    the loop that has paused longest. So many together hold a client up no longer than two do.
     """
 
     def __init__(self, clock: IReactorTime) -> None:
         self._clock = clock
-        self._until = clock.seconds() + _SLICE_SECONDS
+        self._rounds = _rounds.get(clock) or _rounds.setdefault(clock, _Rounds())
+        self._until: float | None = None  # of its own turn
 
     @property
     def is_due(self) -> bool:
-        return self._clock.seconds() > self._until
+        now, rounds = self._clock.seconds(), self._rounds
+        if self._until is not None:
+            return now > self._until
+        if rounds.until is None:
+            rounds.until = now + _SLICE_SECONDS
+            self._clock.callLater(0, rounds.end)
+        return now > rounds.until
 
     async def pause(self) -> None:
-        async with _turns.setdefault(self._clock, DeferredLock()):
+        async with self._rounds.turns:
             await deferLater(self._clock, 0)
         self._until = self._clock.seconds() + _SLICE_SECONDS
+
+
+async def give_way(clock: IReactorTime) -> None:
+    """Before a step that is short, but that many callers may take in one round."""
+    if (pace := Pace(clock)).is_due:
+        await pace.pause()
 
 
 async def in_slices(clock: IReactorTime, things: Iterable[_T]) -> AsyncIterator[_T]:

@@ -4,7 +4,7 @@ import pytest
 from twisted.internet.defer import CancelledError, Deferred
 from twisted.internet.task import deferLater
 
-from infobusd.base.threads import Lane, in_slices
+from infobusd.base.threads import Lane
 from infobusd.errors import TooBusy, TooLarge
 from infobusd.search import matching
 from infobusd.search.language.parser import parse_query
@@ -34,21 +34,6 @@ def test_a_full_lane_refuses_and_leaves_the_others_alone():
     other.run(int)
     assert [(each.type, "logins" in str(each.value)) for each in refusals] == [(TooBusy, True)]
     assert len(reactor.started) == 2
-
-
-def test_long_loops_take_turns():
-    clock, steps = FakeReactor(), []
-
-    async def loop(name):
-        async for _ in in_slices(clock, range(3)):
-            steps.append(name)
-            clock.rightNow += 1
-
-    for name in "ab":
-        Deferred.fromCoroutine(loop(name))
-    assert (steps, len(clock.calls)) == (["a", "b"], 1)
-    clock.pass_time(10)
-    assert steps == [*"ababab"]
 
 
 def test_a_record_is_folded_once_however_long_the_query(monkeypatch):

@@ -44,6 +44,7 @@ def test_stopping_releases_every_lease(tmp_path):
     source = bench["a"]
     bench.search()
     bench.run(bench.gateway.stop())
+    bench.clock.advance(0)
     assert (source.released, source.stopped, bench.clock.calls) == (["lease1"], True, [])
 
 

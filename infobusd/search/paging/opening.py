@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import asdict
 
-from infobusd.base.threads import Pace, in_slices
+from infobusd.base.threads import give_way, in_slices
 from infobusd.base.waiting import within
 from infobusd.errors import BadRequest, Forbidden, TooLarge, TooSlow
 from infobusd.search.language.parser import parse_query, wording_of
@@ -51,11 +51,10 @@ class Opener(NamedTuple):
         examples = [await self.lookup.example(each, request.caller) for each in request.like]
         fields = fields_of(gates)
         clock = self.context.reactor
-        pace = Pace(clock)
+        await give_way(clock)
         steps = _queries(request, fields, self.context.limits.nesting)
         query = Query.all_of(steps)
-        if pace.is_due:
-            await pace.pause()
+        await give_way(clock)
         gates = [g async for g in in_slices(clock, gates) if query_for(g, query) is not None]
 
         options = _options(request, query, fields, examples, gateway_id)

@@ -15,6 +15,7 @@ from contextlib import suppress
 from functools import partial
 from urllib.parse import quote
 
+from infobusd.base.threads import give_way
 from infobusd.errors import ConfigError, Gone, InfobusError, NotFound, SourceFailed, Unsupported
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query, Term
@@ -104,7 +105,9 @@ class Z3950Source(Source[Z3950Settings]):
                 raise self._presented(error) from None
 
         page = partial(read, offset=fetch.offset, count=min(fetch.count, self.settings.chunk))
-        return self._batch(fetch, await self._bib1.search(fetch.query, page, read))
+        found = await self._bib1.search(fetch.query, page, read)
+        await give_way(self.context.reactor)  # many catalogues may answer in one round
+        return self._batch(fetch, found)
 
     async def item(
         self, origin_id: str, user: str | None, credentials: Credentials | None
