@@ -24,7 +24,10 @@ class Merger:
     def __init__(self, results: ResultSet, delivered: Container[int]) -> None:
         self._results = results
         self._delivered = delivered
-        self._holding: dict[str, list[int]] = {}
+        # The items that hold each key. Most keys have one, and a list for each would keep the
+        # garbage collector busy.
+        self._first: dict[str, int] = {}
+        self._holding: dict[str, list[int]] = {}  # all of them, where there are several
         # Per key and source, how many of the key's items are known to have that source already.
         self._passed: dict[tuple[str, int], int] = {}
         self._works: dict[bytes, Work] = {}  # by packed record; kept until `rest`
@@ -49,21 +52,23 @@ class Merger:
             self._note(index, part)
 
     def _note(self, index: int, part: Part) -> None:
-        holding = self._holding
         for key in part.keys:
-            if key not in holding:
-                holding[key] = [index]
-            elif holding[key][-1] != index:
-                holding[key].append(index)
+            if (first := self._first.setdefault(key, index)) != index:
+                holding = self._holding.setdefault(key, [first])
+                if holding[-1] != index:
+                    holding.append(index)
+
+    def _holders(self, key: str) -> list[int]:
+        return self._holding.get(key) or [self._first[key]]
 
     def _join_copy(self, part: Part) -> bool:
         """Libraries copy one another's records. One with the same numbers and the same description
         as a record that has its place needs no weighing.
         """
         keys, items = part.keys, self._results.items
-        if not (keys and keys[0] in self._holding and is_identifier(keys[0])):
+        if not (keys and keys[0] in self._first and is_identifier(keys[0])):
             return False
-        for index in self._holding[keys[0]][:_MOST_ITEMS]:
+        for index in self._holders(keys[0])[:_MOST_ITEMS]:
             item = items[index]
             if item[0].keys == keys and part.cursor not in map(_cursor_of, item):
                 said = unpack_description(part.packed)
@@ -77,7 +82,7 @@ class Merger:
         items = self._results.items
         close: dict[int, None] = {}
         loose: dict[int, None] = {}
-        for key in filter(self._holding.__contains__, part.keys):
+        for key in filter(self._first.__contains__, part.keys):
             found = loose if is_loose(key) else close
             for index in self._candidates(key, part.cursor):
                 found[index] = None
@@ -109,7 +114,7 @@ class Merger:
 
     def _candidates(self, key: str, cursor: int) -> list[int]:
         """Of a crowd of namesakes, a few from the first that has nothing of this source."""
-        holding, items = self._holding[key], self._results.items
+        holding, items = self._holders(key), self._results.items
         if len(holding) <= _MOST_ITEMS:
             return holding
         if is_loose(key):
