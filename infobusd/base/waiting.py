@@ -65,22 +65,23 @@ def within(
     Unlike `Deferred.addTimeout`, this does not wait for the work to tidy up, nor mind what it
     turns the cancellation into.
     """
-    ended = False
+    ended, timer, due = False, None, clock.seconds() + seconds
 
     def end(outcome: _T | Failure) -> None:
         nonlocal ended
         if ended:
             return
         ended = True
-        if timer.active():
+        if timer and timer.active():
             timer.cancel()
         running.cancel()
         pass_on(outcome, result)
 
     result: Deferred[_T] = Deferred(lambda _: end(Failure(CancelledError())))
-    timer = clock.callLater(seconds, lambda: end(Failure(late)))
     running = Deferred.fromCoroutine(work)
     running.addBoth(end)
+    if not ended:  # much work never waits, and then needs no timer
+        timer = clock.callLater(max(0, due - clock.seconds()), lambda: end(Failure(late)))
     return result
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from infobusd.errors import Unsupported
+from infobusd.errors import SourceFailed, Unsupported
 from infobusd.search.request import Caller, SearchRequest
 from tests.support.memory import Bench, Memory, books, ids, warnings
 
@@ -37,6 +37,31 @@ def test_a_whole_title_is_asked_for_where_every_title_has_the_word(tmp_path):
 def test_a_source_that_is_metered_or_has_no_title_index_is_asked_once(tmp_path, settings):
     bench = Bench(tmp_path, {"a": catalogue("Emma", **settings)})
     assert (len(bench.search("emma")), len(bench["a"].fetches)) == (10, 1)
+
+
+def test_a_large_catalogue_is_asked_for_the_title_beside_the_search(tmp_path):
+    bench = Bench(tmp_path, {"a": catalogue("Emma", delay=1)})
+
+    def seconds_and_requests(query, first):
+        started, asked = bench.clock.seconds(), len(bench["a"].fetches)
+        assert ids(bench.search(query))[0] == first
+        return bench.clock.seconds() - started, len(bench["a"].fetches) - asked
+
+    assert seconds_and_requests("emma", "a:900") == (2, 2)
+    assert seconds_and_requests("emma austen", "a:900") == (1, 2)
+    # One search with few hits is asked in vain, and the next is not.
+    assert seconds_and_requests("study 77", "a:78") == (1, 2)
+    assert seconds_and_requests("study 78", "a:79") == (1, 1)
+    assert bench["a"].running == 0
+
+
+def test_a_failed_search_takes_the_question_for_its_title_with_it(tmp_path):
+    bench = Bench(tmp_path, {"a": catalogue("Emma", delay=1)})
+    bench.search("emma")
+    bench["a"].error = SourceFailed("is down")
+    with pytest.raises(SourceFailed, match="is down"):
+        bench.search("austen")
+    assert (bench["a"].running, bench["a"].cancelled) == (0, 1)
 
 
 def test_asking_for_the_title_never_makes_a_source_late(tmp_path):

@@ -2,18 +2,20 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 from msgspec.structs import replace
-from twisted.internet.defer import CancelledError
+from twisted.internet.defer import CancelledError, Deferred
 from twisted.logger import Logger
 
-from infobusd.base.threads import Pace
+from infobusd.base.threads import Pace, give_way
 from infobusd.errors import InfobusError, Reordered, SourceFailed, TooLarge
 from infobusd.search.paging.advancing import advanced, is_stuck
 from infobusd.search.paging.asides import Asides
 from infobusd.search.paging.backlog import Backlog
 from infobusd.search.paging.budget import Account
+from infobusd.search.paging.known import TitleSearch
 from infobusd.search.paging.policies import Goal
 from infobusd.search.paging.selection import query_for
 from infobusd.search.plan import Plan
@@ -105,26 +107,34 @@ class Reading:
         self.arrivals.append(Arrival(cursor, [], []))
 
     async def _read_batch(self, goal: Goal, target: int, hold_lease: Callable[[str], None]) -> None:
-        def fetch_for(plan: Plan) -> Fetch:
-            return self._next_fetch(plan, goal, target)
+        before, seconds = self._cursor, 0.0
 
-        plan, before = self._cursor.plan, self._cursor
-        expected = min(self._record_size * fetch_for(plan or Plan(Query())).count, _MOST_EXPECTED)
-        self._account.ask(expected)
-        try:
-            if plan is None:
-                options = self._question.options
-                plan, batch = await self._gate.begin(self._query, options, fetch_for)
-            else:
-                batch = await self._gate.fetch(fetch_for(plan))
+        async def search(fetch: Fetch) -> Batch:
+            nonlocal seconds
+            batch = await self._gate.fetch(fetch)
+            seconds = self._clock.seconds() - self._started
             if batch.lease:
                 hold_lease(batch.lease)
-            fetch, seconds = fetch_for(plan), self._clock.seconds() - self._started
-            aside: list[Record] = []
-            if not before.offset:
-                asides = Asides(self._gate, self._question, plan, fetch, batch)
-                batch, aside = await asides.read(goal)
-            arrival = await self._digest(plan, fetch, batch, aside)
+            return batch
+
+        async def read(plan: Plan) -> tuple[Fetch, Batch, list[Record]]:
+            fetch = self._next_fetch(plan, goal, target)
+            if before.offset:
+                return fetch, await search(fetch), []
+            titles = TitleSearch(self._gate, self._query, fetch, goal)
+            batch, named = await titles.beside(Deferred.fromCoroutine(search(fetch)))
+            batch, others = await Asides(self._gate, self._question, plan, fetch, batch).read()
+            return fetch, batch, [*others, *named]
+
+        await give_way(self._clock)
+        count = self._next_fetch(before.plan or Plan(Query()), goal, target).count
+        self._account.ask(expected := min(self._record_size * count, _MOST_EXPECTED))
+        try:
+            if (plan := before.plan) is None:
+                plan, brought = await self._gate.begin(self._query, self._question.options, read)
+            else:
+                brought = await read(plan)
+            arrival = await self._digest(plan, *brought)
         finally:
             self._account.add(-expected)
         cursor = replace(arrival.cursor, seconds=before.seconds if before.answered else seconds)
@@ -144,7 +154,7 @@ class Reading:
         kept = tuple(self._backlog.seen[self._number])
         self._cursor = replace(self._cursor, offset=0, state=b"", last_batch="", ahead=kept)
 
-    @property
+    @cached_property
     def _query(self) -> Query:
         query = query_for(self._gate, self._question.query)
         assert query is not None  # such a source gets no cursor

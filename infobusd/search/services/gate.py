@@ -1,8 +1,7 @@
 """The one way to a source: time-out, concurrency, suspension, cache, sharing and leases."""
 
 from collections import Counter
-from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from msgspec.structs import replace
@@ -12,13 +11,13 @@ from twisted.logger import Logger
 from infobusd.base.cache import ExpiringCache
 from infobusd.base.waiting import Background, SharedWork, within_timeout
 from infobusd.errors import InfobusError, SourceFailed, Unsupported
-from infobusd.search.plan import Plan, in_plain_forms, without_exclusions
-from infobusd.search.query import Query, Term
+from infobusd.search.plan import Plan
+from infobusd.search.query import Query
 from infobusd.search.record import Record, is_private
 from infobusd.search.request import Caller, Condition
 from infobusd.search.services.editing import Editor
 from infobusd.search.services.health import Health
-from infobusd.search.services.similar import searches_like
+from infobusd.search.services.planning import Planner
 from infobusd.search.sorting import Sort
 from infobusd.search.source import Batch, Credentials, Fetch, Options, Source, offset_after
 
@@ -46,6 +45,8 @@ class Gate:
         self.health = Health(source.name, source.context.reactor, source.context.search, self.probe)
         self._editor = Editor(source)
         self.hidden, self.edit = self._editor.hidden, self._editor.edit
+        #: Whether its last search had more hits than were read.
+        self.had_many_hits = False
         self._clock = source.context.reactor
         self._cache = cache
         self._observer = observer
@@ -90,21 +91,22 @@ class Gate:
 
     async def plan(self, query: Query, options: Options) -> Plan:
         self.health.refuse_if_suspended()
-        return await self._observed(self._plan(query, options), only_failure=True)
+        planner = Planner(self.source, self.fields, self._editor.must_guard)
+        return await self._observed(planner.plan(query, options), only_failure=True)
 
     async def begin(
-        self, query: Query, options: Options, fetch_for: Callable[[Plan], Fetch]
-    ) -> tuple[Plan, Batch]:
-        """Plan, and fetch a first batch. A source may learn from its refusal, and plan better."""
+        self, query: Query, options: Options, read: Callable[[Plan], Awaitable[_T]]
+    ) -> tuple[Plan, _T]:
+        """Plan, and `read` a first batch. A source may learn from its refusal, and plan better."""
         plan = await self.plan(query, options)
         for _ in range(_MOST_REPLANS):
             try:
-                return plan, await self.fetch(fetch_for(plan))
+                return plan, await read(plan)
             except Unsupported:
                 refused, plan = plan, await self.plan(query, options)
                 if plan == refused:
                     raise
-        return plan, await self.fetch(fetch_for(plan))
+        return plan, await read(plan)
 
     async def first_batch(
         self, query: Query, options: Options, caller: Caller, count: int
@@ -117,10 +119,11 @@ class Gate:
             user=caller.user,
             credentials=caller.credentials,
         )
-        plan, batch = await self.begin(query, options, lambda plan: replace(fetch, query=plan.sent))
-        self._drop_lease(batch)
+        plan, batch = await self.begin(
+            query, options, lambda plan: self.fetch_aside(replace(fetch, query=plan.sent))
+        )
         records = list(batch.records)
-        for other in () if records or self.source.metered else plan.also:
+        for other in () if records or self.is_costly else plan.also:
             records += (await self.fetch_aside(replace(fetch, query=other))).records
         return replace(batch, records=[it for it in records if caller.user or not is_private(it)])
 
@@ -176,29 +179,6 @@ class Gate:
         self.health.stop()
         self._cache.discard_if(lambda key, _: key[0] is self)
         await self._releasing.finish()
-
-    async def _plan(self, query: Query, options: Options) -> Plan:
-        if options.like and not self.source.feedback and not (query.clauses or query.choices):
-            for similar in searches_like(options.like):
-                with suppress(Unsupported):
-                    return await self._plan(Query.all_of([similar, query]), options)
-            raise Unsupported("cannot search for similar items")
-        whole = (Term(options.wording),)
-        if options.any_word and query.clauses and query.clauses[0][:1] == whole != query.clauses[0]:
-            # One word without spaces, and its pieces. A source without OR can still take the word.
-            with suppress(Unsupported):
-                return await self._divide(query, options)
-            query = replace(query, clauses=(whole, *query.clauses[1:]))
-        return await self._divide(query, options)
-
-    async def _divide(self, query: Query, options: Options) -> Plan:
-        # What a source hides must not keep a record out either.
-        guarded = without_exclusions(query) if self._editor.must_guard else Plan(query)
-        query = guarded.sent
-        plain = Plan(query) if self.source.full_language else in_plain_forms(query, self.fields)
-        plan, *others = [await self.source.plan(q, options) for q in (plain.sent, *plain.also)]
-        residual = Query.all_of([guarded.residual, plain.residual, plan.residual])
-        return Plan(plan.sent, residual, (*plan.also, *(each.sent for each in others)))
 
     def _drop_lease(self, batch: Batch) -> None:
         if batch.lease:
