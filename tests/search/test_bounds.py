@@ -9,7 +9,7 @@ from infobusd.errors import TooBusy, TooLarge
 from infobusd.search import matching
 from infobusd.search.language.parser import parse_query
 from infobusd.search.request import Caller, SearchRequest
-from tests.support.memory import Bench, FakeReactor, HeldThreads, Memory, books, warnings
+from tests.support.memory import Bench, HeldThreads, Memory, books, warnings
 
 
 def cancel(deferred):

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from msgspec.structs import replace
 from twisted.internet.defer import Deferred
+from twisted.internet.interfaces import IReactorTime
 
 from infobusd.base.waiting import spawn, within
 from infobusd.errors import InfobusError, TooSlow, Unsupported
@@ -36,7 +37,7 @@ class TitleSearch:
         self._query = query
         self._fetch = replace(fetch, offset=0, count=_LOOKED_AT, state=b"")
         self._goal = goal
-        self._clock = gate.source.context.reactor
+        self._clock: IReactorTime = gate.source.context.reactor
         self._found: list[Record] = []
 
     async def beside(self, searching: Deferred[Batch]) -> tuple[Batch, list[Record]]:
