@@ -3,19 +3,23 @@
 from http import HTTPStatus
 from typing import Any
 
+from twisted.internet.defer import Deferred
 from twisted.internet.protocol import connectionDone
 from twisted.python.failure import Failure
 from twisted.web import http, server
 from twisted.web.resource import IResource
 
 from infobusd.base.flow import Flow
-from infobusd.base.waiting import Signal
+from infobusd.base.waiting import Signal, spawn
 from infobusd.errors import BadRequest, InfobusError, TooLarge
 from infobusd.fronts.http.request import Request, origin
 from infobusd.fronts.routing import Routing
 from infobusd.runtime.access import host_of
 from infobusd.runtime.connections import LINGER_SECONDS
 from infobusd.runtime.gateway import Gateway
+from infobusd.runtime.turns import SHORT_INPUT_BYTES
+
+_BYTES_A_TURN = 16 * 1024
 
 
 class _Channel(http.HTTPChannel):
@@ -23,6 +27,9 @@ class _Channel(http.HTTPChannel):
     transport: Any
     is_refused = False
     _counted = ""
+    _unread = b""
+    _request_bytes = 0  # read so far. Twisted does the work for a line or a form at its last byte
+    _reading: Deferred[None] | None = None
 
     def connectionMade(self) -> None:
         self.flow = Flow()
@@ -40,10 +47,19 @@ class _Channel(http.HTTPChannel):
             self._counted = address
 
     def dataReceived(self, data: bytes) -> None:
-        if not self.is_refused:
-            super().dataReceived(data)
-            if self.flow.is_blocked:  # Twisted would go on collecting pipelined requests
-                self.transport.pauseProducing()
+        if self._unread or self._request_bytes + len(data) > SHORT_INPUT_BYTES:
+            self._unread += data
+            self._read_later()
+        else:
+            self._read(data)
+
+    def setLineMode(self, extra: bytes = b"") -> None:
+        """A request has been answered. Any that came with it wait for their turns."""
+        super().setLineMode()
+        self._request_bytes = 0
+        self._unread = extra + self.clearLineBuffer() + self._unread
+        if self._unread:
+            self._read_later()
 
     def pauseProducing(self) -> None:
         super().pauseProducing()
@@ -87,10 +103,35 @@ class _Channel(http.HTTPChannel):
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
         super().connectionLost(reason)
+        if self._reading:
+            self._reading.cancel()
         if self._counted:
             self.site.gateway.access.disconnected(self._counted)
         self.site.channels.discard(self)
         self.site.quieter.send()
+
+    def _read_later(self) -> None:
+        if self._reading is None or self._reading.called:
+            self._reading = spawn(self._read_in_turns())
+        self._pause_if_full()
+
+    async def _read_in_turns(self) -> None:
+        while self._unread:
+            await self.site.gateway.turns.wait()
+            data, self._unread = self._unread[:_BYTES_A_TURN], self._unread[_BYTES_A_TURN:]
+            self.transport.resumeProducing()
+            self._read(data)
+
+    def _read(self, data: bytes) -> None:
+        if not self.is_refused:
+            self._request_bytes += len(data)
+            super().dataReceived(data)
+            self._pause_if_full()
+
+    def _pause_if_full(self) -> None:
+        """Until then the transport reads on, since only a read tells of a reset."""
+        if self.flow.is_blocked or len(self._unread) > self.MAX_LENGTH:
+            self.transport.pauseProducing()
 
 
 class Site(server.Site):

@@ -14,9 +14,6 @@ from infobusd.errors import Forbidden, TooBusy
 from infobusd.runtime.networks import NameFinder, Networks, parse_address
 from infobusd.settings import AccessSettings, Limits
 
-#: A longer request waits for a turn before it is read, so that many at once hold nobody up.
-LONG_REQUEST_BYTES = 1024
-
 _ADDRESSES_REMEMBERED = 100_000
 _NAMES_SECONDS = 300
 _LOOKUP_SECONDS = 10

@@ -12,6 +12,7 @@ from infobusd.runtime.access import Access, Rules
 from infobusd.runtime.accesslog import AccessLog
 from infobusd.runtime.metrics import Tally
 from infobusd.runtime.networks import confirmed_names
+from infobusd.runtime.turns import Turns
 from infobusd.runtime.users import Users, check_hashes
 from infobusd.search.broker import Broker
 from infobusd.search.services.registry import Registry
@@ -52,6 +53,7 @@ class Gateway:
             lambda address: lookups.run(confirmed_names, address),
         )
         self.users = Users(settings.users, self.context, self.access)
+        self.turns = Turns(reactor)
         self.store = None
         if settings.search.store != "memory":
             from infobusd.runtime.redis import RedisStore  # an extra, so maybe not importable

@@ -171,6 +171,40 @@ def test_pipelined_requests_wait_until_the_client_reads(bench):
     assert (client.wait(1), client.producerState) == ([200] * 4, "producing")
 
 
+LONG_HEADER = "X-Long: " + "a" * 2000
+
+
+@pytest.mark.parametrize(
+    "pieces",
+    [
+        [request("/healthz?" + "a=&" * 20_000)],
+        [request("/healthz", LONG_HEADER)],
+        [request("/healthz", "Transfer-Encoding: chunked") + b"1\r\na\r\n" * 500 + b"0\r\n\r\n"],
+        re.findall(rb"(?s).{1,100}", request("/healthz", LONG_HEADER)),
+    ],
+    ids=["line", "header", "chunks", "in short pieces"],
+)
+def test_a_long_request_waits_for_its_turn_and_a_short_one_does_not(bench, pieces):
+    long, short, gone = Client(bench), Client(bench), Client(bench)
+    for piece in pieces:
+        long.channel.dataReceived(piece)
+        gone.channel.dataReceived(piece)
+    gone.leave()
+    short.channel.dataReceived(request())
+    assert (long.value(), short.value()[:12]) == (b"", b"HTTP/1.1 200")
+    assert (long.wait(0), gone.wait(0)) == ([200], [])
+
+
+def test_pipelined_requests_take_turns_and_keep_their_order(bench):
+    client = Client(bench)
+    client.channel.dataReceived(request() + request(SEARCHES[1] + "book") + request("/%ff")[:9])
+    assert client.value().count(b"HTTP/1.1 ") == 1
+    client.wait(1)
+    client.channel.dataReceived(request("/%ff")[9:] + request("/none", LONG_HEADER) * 40)
+    assert client.producerState == "paused"
+    assert (client.wait(2), client.producerState) == ([200, 200, 400] + [404] * 40, "producing")
+
+
 def test_a_table_is_not_streamed_to_a_client_that_never_reads(tmp_path):
     bench = Bench(tmp_path, {"a": Memory(records=books(3000))})
     table = get(bench, "/dba/a/query.php?QUERY=book").body.split()[-1].decode()

@@ -13,10 +13,9 @@ from twisted.python.failure import Failure
 from twisted.web import server
 
 from infobusd.base.flow import Flow
-from infobusd.base.threads import Pace
 from infobusd.base.waiting import spawn, within
 from infobusd.errors import BadRequest, InfobusError, TooLarge, TooSlow
-from infobusd.runtime.access import LONG_REQUEST_BYTES, host_of
+from infobusd.runtime.access import host_of
 from infobusd.runtime.accesslog import CLIENT_LEFT, with_code
 from infobusd.runtime.gateway import Gateway
 from infobusd.search.request import Caller, Page
@@ -137,17 +136,6 @@ class Request(server.Request):
         self._received += len(data)
         if self._check_size(self._received):
             super().handleContentChunk(data)
-
-    def requestReceived(self, command: bytes, path: bytes, version: bytes) -> None:
-        async def in_its_turn() -> None:
-            await Pace(self.gateway.reactor).pause()
-            if not self._disconnected:
-                server.Request.requestReceived(self, command, path, version)
-
-        if len(path) + self._received > LONG_REQUEST_BYTES:
-            spawn(in_its_turn())
-        else:
-            super().requestReceived(command, path, version)
 
     def process(self) -> None:
         if self.channel.is_refused:

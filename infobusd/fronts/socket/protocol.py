@@ -13,20 +13,20 @@ from twisted.python.failure import Failure
 from zope.interface import alsoProvides, implementer
 
 from infobusd.base.flow import Flow
-from infobusd.base.threads import Pace
 from infobusd.base.waiting import spawn
 from infobusd.errors import InfobusError, TooLarge, TooSlow, Unavailable
 from infobusd.fronts.socket.actions import ACTIONS
 from infobusd.fronts.socket.session import Session
-from infobusd.runtime.access import LONG_REQUEST_BYTES, host_of
+from infobusd.runtime.access import host_of
 from infobusd.runtime.connections import LINGER_SECONDS, DrainingFactory
 from infobusd.runtime.gateway import Gateway
+from infobusd.runtime.turns import SHORT_INPUT_BYTES
 from infobusd.wire.infobus import format_line
 from infobusd.wire.telnet import TelnetFilter
 from infobusd.wire.text import decode_leniently
 
-# After this many lines of one client, the others get a turn.
-_LINES_A_TURN = 16
+# What a line counts for at the least, towards the input that is read in one turn.
+_LEAST_LINE_BYTES = 64
 
 
 @implementer(IHalfCloseableProtocol)
@@ -42,7 +42,7 @@ class SocketProtocol(LineReceiver):
     _session: Session | None = None
     _admitting: Deferred[None] | None = None
     _is_counted = _is_admitted = _is_behind_proxy = _is_resting = _has_ended_input = False
-    _lines_this_turn = 0
+    _bytes_this_turn = 0
 
     def __init__(self, factory: "SocketFactory") -> None:
         self._factory = factory
@@ -85,7 +85,9 @@ class SocketProtocol(LineReceiver):
         if not self._is_closing:
             if self.paused:
                 self.transport.pauseProducing()
-            self._lines_this_turn = 0
+            elif len(data) > SHORT_INPUT_BYTES:
+                self._rest()
+            self._bytes_this_turn = 0
             super().dataReceived(self._telnet.feed(data))
 
     def pauseProducing(self) -> None:
@@ -95,8 +97,8 @@ class SocketProtocol(LineReceiver):
     def lineReceived(self, line: bytes) -> None:
         self.last_active = self.gateway.reactor.seconds()
         text = decode_leniently(line).lstrip("\ufeff").rstrip()
-        self._lines_this_turn += 1
-        if len(line) > LONG_REQUEST_BYTES or self._lines_this_turn > _LINES_A_TURN:
+        self._bytes_this_turn += max(len(line), _LEAST_LINE_BYTES)
+        if self._bytes_this_turn > SHORT_INPUT_BYTES:
             self._rest(then_handle=text)
         else:
             self._handle(text)
@@ -201,9 +203,9 @@ class SocketProtocol(LineReceiver):
 
     def _rest(self, then_handle: str = "") -> None:
         async def rest() -> None:
-            await Pace(self.gateway.reactor).pause()
+            await self.gateway.turns.wait()
             self._handle(then_handle)
-            self._is_resting, self._lines_this_turn = False, 0
+            self._is_resting, self._bytes_this_turn = False, 0
             self._adjust()
 
         if not self._is_resting:

@@ -11,13 +11,13 @@ from twisted.protocols.policies import TimeoutMixin
 from twisted.python.failure import Failure
 
 from infobusd.base.flow import Flow
-from infobusd.base.threads import Pace
 from infobusd.base.waiting import spawn
 from infobusd.errors import BadRequest, InfobusError, TooBusy, TooLarge
 from infobusd.fronts.z3950.association import Association
-from infobusd.runtime.access import LONG_REQUEST_BYTES, host_of
+from infobusd.runtime.access import host_of
 from infobusd.runtime.accesslog import CLIENT_LEFT
 from infobusd.runtime.connections import LINGER_SECONDS, DrainingFactory
+from infobusd.runtime.turns import SHORT_INPUT_BYTES
 from infobusd.wire.ber import BerError
 from infobusd.wire.z3950.server.replies import CloseReason, Reply
 from infobusd.wire.z3950.server.requests import Request, RequestReader
@@ -112,8 +112,8 @@ class Z3950Protocol(Protocol, TimeoutMixin):
 
     async def _serve(self, association: Association) -> None:
         try:
-            if len(self._received) > LONG_REQUEST_BYTES:
-                await Pace(self._gateway.reactor).pause()
+            if len(self._received) > SHORT_INPUT_BYTES:
+                await self._gateway.turns.wait()
             while not (self._is_winding_down or self._is_closing) and (taken := self._take()):
                 self.setTimeout(None)
                 self.transport.write(await self._answer(association, *taken))
@@ -122,7 +122,7 @@ class Z3950Protocol(Protocol, TimeoutMixin):
                     self._close(b"")
                 await self._flow.unblocked()
                 if self._received:  # it has sent several at once, so let the others have a turn
-                    await Pace(self._gateway.reactor).pause()
+                    await self._gateway.turns.wait()
         except BerError as error:
             self._refuse(BadRequest(f"the request cannot be read: {error}"))
         except InfobusError as error:

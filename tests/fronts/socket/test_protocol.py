@@ -58,6 +58,13 @@ def test_a_long_line_waits_for_its_turn_and_keeps_its_place(bench):
     assert (long.wait(0), long.transport.disconnecting) == (ANSWER, True)
 
 
+def test_much_input_waits_for_its_turn_though_each_line_is_short(bench):
+    terminal = Terminal(bench)
+    terminal.protocol.dataReceived(b"ReleaseCookie(1, [])\n" * 100)
+    assert terminal.transport.value() == b""
+    assert terminal.wait(0) == ["CompletedRequest( 1 )"] * 100
+
+
 def test_deep_nesting_is_refused(bench):
     (refusal,) = Terminal(bench).send("Help(" + "[" * 17)
     assert refusal.startswith("RaiseError( None, 413, ")
