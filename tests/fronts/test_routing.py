@@ -1,6 +1,7 @@
 from typing import get_args
 
 import pytest
+from jinja2 import Environment
 
 from infobusd.settings import HttpFront
 from tests.support.memory import Bench, Memory, books
@@ -41,3 +42,11 @@ def test_no_link_leads_to_a_front_that_is_left_out(tmp_path):
     assert b"/api/" not in get(serving(tmp_path, ["web"]), "/").body
     visit = get(serving(tmp_path, ["direct"]), "/direct/search.jsp?query=book")
     assert visit.headers["location"] == "/direct/results?query=book"
+
+
+def test_no_visitor_waits_for_a_template_to_be_compiled(tmp_path, monkeypatch):
+    bench = serving(tmp_path, [*get_args(HttpFront)])
+    get(bench, "/healthz")
+    monkeypatch.delattr(Environment, "compile")
+    for path in ("/?q=book", "/direct/results?query=book", "/dba/shelf/logo.svg"):
+        assert get(bench, path).status == 200

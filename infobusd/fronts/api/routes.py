@@ -22,6 +22,7 @@ from infobusd.fronts.api.parameters import (
 )
 from infobusd.fronts.api.replies import encode
 from infobusd.fronts.http.calls import take_failure
+from infobusd.fronts.http.chunks import CHUNK_BYTES, Chunks
 from infobusd.fronts.http.request import Request
 from infobusd.runtime.accesslog import abridged
 from infobusd.runtime.gateway import Gateway
@@ -29,7 +30,6 @@ from infobusd.search.request import Page, SearchRequest, Streaming, Suggestion
 
 _GRACE_SECONDS = 0.1
 _FACET_VALUES = 10
-_CHUNK_BYTES = 256 * 1024
 
 
 class Api:
@@ -60,7 +60,9 @@ class Api:
 
         async def send_event(name: bytes, page: Page, pieces: AsyncIterator[bytes]) -> None:
             with self._broker.sending(page, request.address):
-                await request.send(await _all_but_last(request, event(name), pieces) + b"\n\n")
+                chunks = Chunks(request.send, event(name))
+                await chunks.add_all(pieces)
+                await request.send(chunks.take() + b"\n\n")
 
         async def send_part(part: Page) -> None:
             await send_event(b"part", part, self._encode(replace(part, facets={}), paging))
@@ -157,7 +159,9 @@ class Api:
     async def _send_page(self, request: Request, page: Page, pieces: AsyncIterator[bytes]) -> None:
         with self._broker.sending(page, request.address):
             self._set_headers(request, b"application/json")
-            last = await _all_but_last(request, b"", pieces)
+            chunks = Chunks(request.send)
+            await chunks.add_all(pieces)
+            last = chunks.take()
             if not request.startedWriting:
                 request.setHeader(b"content-length", b"%d" % len(last))
             request.write(last)
@@ -165,10 +169,10 @@ class Api:
     async def _send(self, request: Request, body: bytes) -> None:
         self._set_headers(request, b"application/json")
         request.setHeader(b"content-length", b"%d" % len(body))
-        last = max(0, len(body) - _CHUNK_BYTES)
-        for start in range(0, last, _CHUNK_BYTES):
-            await request.send(body[start : min(start + _CHUNK_BYTES, last)])
-        request.write(body[last:])
+        chunks = Chunks(request.send)
+        for start in range(0, len(body), CHUNK_BYTES):
+            await chunks.add(body[start : start + CHUNK_BYTES])
+        request.write(chunks.take())
 
     def _no_content(self, request: Request) -> None:
         request.setResponseCode(HTTPStatus.NO_CONTENT)
@@ -192,17 +196,6 @@ class Api:
         request.setHeader(b"vary", b"Origin")
         if origin in allowed:
             request.setHeader(b"access-control-allow-origin", origin)
-
-
-async def _all_but_last(request: Request, start: bytes, pieces: AsyncIterator[bytes]) -> bytes:
-    """Send the pieces in chunks, as fast as the client reads. Gives what does not fill a chunk."""
-    chunk = bytearray(start)
-    async for piece in pieces:
-        chunk += piece
-        if len(chunk) >= _CHUNK_BYTES:
-            await request.send(bytes(chunk))
-            chunk.clear()
-    return bytes(chunk)
 
 
 def _cookie(request: Request) -> str:

@@ -8,7 +8,8 @@ from typing import Any
 from infobusd.errors import BadRequest, NotFound
 from infobusd.fronts.dba.codes import NoSuchService
 from infobusd.fronts.http.calls import comma_separated
-from infobusd.fronts.http.request import CHUNK_BYTES, Request
+from infobusd.fronts.http.chunks import Chunks
+from infobusd.fronts.http.request import Request
 from infobusd.runtime.accesslog import abridged
 from infobusd.search.record import STANDARD_PROPERTIES, Record
 from infobusd.search.request import Caller, Service
@@ -26,7 +27,7 @@ class Call:
     def __init__(self, request: Request, service: str) -> None:
         self.request = request
         self.gateway = request.gateway
-        self.unsent = bytearray()
+        self.body = Chunks(self._send)
         self._asked_for = service
         request.setHeader(b"content-type", b"text/plain; charset=utf-8")
         request.setHeader(b"cache-control", b"no-store")
@@ -115,20 +116,13 @@ class Call:
     def member(self, name: str) -> Source[Any] | None:
         return next((each for each in self.sources if each.name.lower() == name.lower()), None)
 
-    async def send(self, data: bytes) -> None:
-        self.unsent += data
-        if len(self.unsent) >= CHUNK_BYTES:
-            await self.flush()
-
-    async def flush(self) -> None:
-        if self.unsent:
-            data, self.unsent = bytes(self.unsent), bytearray()
-            await self.request.send(self._gzip.compress(data) if self._gzip else data)
-
     def end(self, data: bytes) -> bytes:
         """The last bytes of the reply."""
-        data = bytes(self.unsent) + data
+        data = self.body.take() + data
         return self._gzip.compress(data) + self._gzip.flush() if self._gzip else data
+
+    async def _send(self, data: bytes) -> None:
+        await self.request.send(self._gzip.compress(data) if self._gzip else data)
 
     @cached_property
     def _gzip(self) -> "zlib._Compress | None":

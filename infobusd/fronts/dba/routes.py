@@ -31,7 +31,7 @@ class DbAdapter:
     name = "dba"
 
     def __init__(self, gateway: Gateway) -> None:
-        """Each request brings the gateway with it."""
+        pages.PAGES.compile()
 
     @app.route("/dba/<service>/<script>", methods=["GET", "POST"], strict_slashes=False)
     async def run(self, request: Request, service: str, script: str) -> bytes:
@@ -46,7 +46,7 @@ class DbAdapter:
             if request.startedWriting:
                 request.break_off()
                 return b""
-            call.unsent.clear()
+            call.body.take()
             if isinstance(error, TooBusy):
                 request.setResponseCode(error.code)
             return call.end(self.refusal(request, error))

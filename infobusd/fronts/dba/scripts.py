@@ -52,9 +52,9 @@ async def auth(call: Call) -> bytes:
 
 async def get_ids(call: Call) -> bytes:
     table = Table(call)
-    await call.send(await table.open())
+    await call.body.add(await table.open())
     async for page in table.pages():
-        await call.send("".join([f"{each}\n" for each in _origin_ids(call, page)]).encode())
+        await call.body.add("".join([f"{each}\n" for each in _origin_ids(call, page)]).encode())
     return b""
 
 
@@ -80,7 +80,7 @@ async def detail(call: Call) -> bytes:
 
 async def multiload(call: Call) -> bytes:
     table, columns = Table(call), _columns(call)
-    await call.send(await table.open())
+    await call.body.add(await table.open())
     async for page in table.pages():
         async for item in full_records_of(call.request, page):
             record = with_holdings_data(item)
@@ -90,7 +90,7 @@ async def multiload(call: Call) -> bytes:
                 for word, name in columns.items()
                 for value in call.values(record, name)
             ]
-            await call.send("".join(lines).encode())
+            await call.body.add("".join(lines).encode())
     return b""
 
 
@@ -115,13 +115,13 @@ async def load(call: Call) -> bytes:
 
     await table.open(rows=0)
     # The array begins with its length, so the rows are all read before the first is sent.
-    await call.send(php.array_start(sum([len(places) async for _, places in chosen()])))
+    await call.body.add(php.array_start(sum([len(places) async for _, places in chosen()])))
     async for page, places in chosen():
         async for item in full_records_of(call.request, page, places):
             record = with_holdings_data(item)
             cell = call.values(record, name) or [""]
             key = call.origin_id(record["id"][0])
-            await call.send(php.array_entry(key, cell if cell[1:] else cell[0]))
+            await call.body.add(php.array_entry(key, cell if cell[1:] else cell[0]))
     return php.ARRAY_END
 
 

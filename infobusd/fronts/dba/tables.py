@@ -48,7 +48,7 @@ class Table:
         async for page in self._pages():
             yield page
             if not page.summary.exhausted:  # the next may be long in coming
-                await self._call.flush()
+                await self._call.body.flush()
         self._call.request.note_page(page)
         self._call.request.note(items=page.position + len(page))
         for loss in losses(page.summary):

@@ -28,6 +28,7 @@ class Direct:
     def __init__(self, gateway: Gateway) -> None:
         self._pages = Pages("infobusd.fronts.direct", "/direct/static")
         self._pages.environment.filters["spaced"] = _spaced
+        self._pages.compile()
 
     @app.route("/FS.xml")
     @app.route("/direct/FS.xml")

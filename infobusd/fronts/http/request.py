@@ -21,9 +21,6 @@ from infobusd.runtime.gateway import Gateway
 from infobusd.search.request import Caller, Page
 from infobusd.wire.text import decode_leniently
 
-#: So much of a long reply is worth a `send`.
-CHUNK_BYTES = 64 * 1024
-
 _HOST = re.compile(rb"(?:[\w-]{1,63}(?:\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:.]+\])?(?::\d{1,5})?")
 _SLASHES = re.compile(rb"//+")
 

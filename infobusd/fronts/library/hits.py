@@ -1,6 +1,6 @@
 """A result as library software reads it: a fixed count, and unmerged records by position."""
 
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -59,23 +59,29 @@ class Hits:
 
         spawn(release())
 
-    async def read(self, start: int, count: int) -> AsyncIterator[Hit]:
+    async def read(
+        self, start: int, count: int, on_page: Callable[[Page], None] = lambda _: None
+    ) -> AsyncIterator[Hit]:
         """Every position that is asked for and within the count, since clients rely on that."""
         position, end = start, min(start + count, self.total + 1)
         pace = Pace(self._gateway.reactor)
         while position < end:
-            for record in await self._records(position, min(end - position, _READ_AT_ONCE)):
+            wanted = min(end - position, _READ_AT_ONCE)
+            for record in await self._records(position, wanted, on_page):
                 yield Hit(position, record)
                 position += 1
                 if pace.is_due:
                     await pace.pause()
 
-    async def _records(self, position: int, count: int) -> Iterable[Record | None]:
+    async def _records(
+        self, position: int, count: int, on_page: Callable[[Page], None]
+    ) -> Iterable[Record | None]:
         count = min(count, self._gateway.settings.limits.page_items)
         for _ in range(_DEADLINES_WAITED):
             page = await self._gateway.broker.page_at(self.handle, position - 1, count)
             self.summary = page.summary
             if len(page):
+                on_page(page)
                 return map(page.full_record, range(len(page)))
             if not page.has_more:
                 return [None] * count

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from lxml import etree
 
 from infobusd.errors import BadRequest, InfobusError
-from infobusd.fronts.http.request import CHUNK_BYTES, Request
+from infobusd.fronts.http.chunks import Chunks
+from infobusd.fronts.http.request import Request
 from infobusd.search.record import Record, canonical
 from infobusd.wire.xml import DECLARATION, Element, xml_safe
 
@@ -16,7 +17,7 @@ _END = b"</response>\n"
 class Response:
     def __init__(self, request: Request) -> None:
         self._request = request
-        self._unsent = bytearray(_START)
+        self._body = Chunks(request.send, _START)
         self.is_rejected = False
         request.setHeader(b"content-type", b"text/xml; charset=utf-8")
         request.setHeader(b"cache-control", b"no-store")
@@ -47,15 +48,13 @@ class Response:
         self.fail(BadRequest(problem))
 
     async def flush_if_long(self) -> None:
-        if len(self._unsent) >= CHUNK_BYTES:
-            data, self._unsent = bytes(self._unsent), bytearray()
-            await self._request.send(data)
+        await self._body.add()
 
     def end(self) -> bytes:
-        return bytes(self._unsent + _END)
+        return self._body.take() + _END
 
     def _append(self, element: Element) -> None:
-        self._unsent += etree.tostring(element, encoding="utf-8") + b"\n"
+        self._body.hold(etree.tostring(element, encoding="utf-8") + b"\n")
 
 
 def _element(tag: str, text: str | None = None, /, **attributes: str) -> Element:

@@ -5,7 +5,8 @@ from contextlib import suppress
 
 from infobusd.base.cache import ExpiringCache
 from infobusd.errors import Gone, InfobusError
-from infobusd.fronts.http.request import CHUNK_BYTES, Request
+from infobusd.fronts.http.chunks import Chunks
+from infobusd.fronts.http.request import Request
 from infobusd.fronts.library.hits import PAGE, Hit, Hits
 from infobusd.runtime.gateway import Gateway
 from infobusd.search.record import first
@@ -32,21 +33,17 @@ class Results:
         request.note(total=hits.total)
         if asked.start > max(hits.total, 1) and asked.most:
             raise Refusal(Condition.OUT_OF_RANGE, str(asked.start), hits.total)
-        unsent, position = bytearray(reply.opening(hits.total)), asked.start
+        body, position = Chunks(request.send, reply.opening(hits.total)), asked.start
         try:
             async for record in self._records(reply, hits, asked, schema):
-                unsent += b"<zs:records>" if position == asked.start else b""
-                unsent += record
+                await body.add(b"<zs:records>" + record if position == asked.start else record)
                 position += 1
-                if len(unsent) > CHUNK_BYTES:
-                    await request.send(bytes(unsent))
-                    unsent.clear()
         except InfobusError as error:
             if position == asked.start:  # otherwise the client meets it when it asks for the rest
                 if isinstance(error, Gone):
                     raise
                 raise Refusal(Condition.RETRIEVAL, str(error), hits.total) from error
-        unsent += b"</zs:records>" if position > asked.start else b""
+        body.hold(b"</zs:records>" if position > asked.start else b"")
         request.note(items=position - asked.start, warnings=hits.warnings)
         # A diagnostic anywhere in a reply makes VuFind drop all of it.
         warnings = "".join(
@@ -54,7 +51,7 @@ class Results:
             for each in hits.summary.warnings
         )
         following = position if position <= hits.total else None
-        return bytes(unsent) + reply.results_closing(following, warnings)
+        return body.take() + reply.results_closing(following, warnings)
 
     async def _records(
         self, reply: Reply, hits: Hits, asked: SearchRetrieve, schema: Schema

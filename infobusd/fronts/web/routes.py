@@ -69,7 +69,7 @@ class Web:
             await send_ticked(view, request.values("item"), kind)
         elif request.value("id"):
             record, _ = await named_item(view)
-            await send_file(request, lambda: [record], "item", kind)
+            await send_file(request, [record], "item", kind)
         else:
             request.note(service=view.asked.service, query=view.asked.q)
             asked = view.asked.by(view.caller)

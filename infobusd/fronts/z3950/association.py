@@ -1,12 +1,14 @@
 """One client's association, from Init to Close: its login, its result sets, and each answer."""
 
+from contextlib import ExitStack
+
 from infobusd.errors import Forbidden, InfobusError
 from infobusd.fronts.library.hits import Hits
 from infobusd.fronts.library.terms import Database, service_named
 from infobusd.fronts.z3950.bib1 import agreed_charset, translate
 from infobusd.fronts.z3950.retrieval import retrieve
 from infobusd.runtime.gateway import Gateway
-from infobusd.search.request import SearchRequest
+from infobusd.search.request import Page, SearchRequest
 from infobusd.settings import KIB, MIB
 from infobusd.wire.z3950.diagnostics import Diagnostic, Refusal
 from infobusd.wire.z3950.server.replies import Agreement, CloseReason, Records, Reply
@@ -43,6 +45,8 @@ class Association:
         self._sets: dict[bytes, Hits] = {}
         self._agreed: Agreement | None = None
         self.has_ended = False
+        #: What the latest answer holds of the memory budget, until this is closed.
+        self.sending = ExitStack()
         #: For the access log, of the latest request. They have a `code` if it failed.
         self.notes: dict[str, object] = {}
 
@@ -142,7 +146,7 @@ class Association:
         if count:
             taken = len(reply.search(hits.total, Records((), 0), True, told)) + _FRAMING_BYTES
             try:
-                records = await retrieve(hits, 1, count, form, agreed, reply, taken)
+                records = await retrieve(hits, 1, count, form, agreed, reply, taken, self._count)
                 self.notes["items"] = len(records.entries)
             except Refusal as refusal:
                 records = self._diagnostic(refusal)
@@ -173,10 +177,13 @@ class Association:
             raise Refusal(13, str(request.start))
         taken = len(reply.present(Records((), 0))) + _FRAMING_BYTES
         records = await retrieve(
-            hits, request.start, request.wanted, request.form, agreed, reply, taken
+            hits, request.start, request.wanted, request.form, agreed, reply, taken, self._count
         )
         self.notes["items"] = len(records.entries)
         return records
+
+    def _count(self, page: Page) -> None:
+        self.sending.enter_context(self._gateway.broker.sending(page, self._address))
 
     def _delete(self, name: bytes) -> bool:
         if hits := self._sets.pop(name, None):

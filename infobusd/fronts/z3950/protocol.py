@@ -116,11 +116,12 @@ class Z3950Protocol(Protocol, TimeoutMixin):
                 await self._gateway.turns.wait()
             while not (self._is_winding_down or self._is_closing) and (taken := self._take()):
                 self.setTimeout(None)
-                self.transport.write(await self._answer(association, *taken))
-                self.setTimeout(self._limits.idle_seconds)
-                if association.has_ended:
-                    self._close(b"")
-                await self._flow.unblocked()
+                with association.sending:
+                    self.transport.write(await self._answer(association, *taken))
+                    self.setTimeout(self._limits.idle_seconds)
+                    if association.has_ended:
+                        self._close(b"")
+                    await self._flow.unblocked()
                 if self._received:  # it has sent several at once, so let the others have a turn
                     await self._gateway.turns.wait()
         except BerError as error:

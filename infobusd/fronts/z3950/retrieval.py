@@ -1,8 +1,11 @@
 """The records of one reply: in the syntax that is asked for, and within the agreed size."""
 
+from collections.abc import Callable
+
 from infobusd.errors import Gone, InfobusError
 from infobusd.fronts.library.hits import Hit, Hits
 from infobusd.search.record import first
+from infobusd.search.request import Page
 from infobusd.wire.z3950.diagnostics import Diagnostic, Refusal
 from infobusd.wire.z3950.requests import Form
 from infobusd.wire.z3950.server.records import Writer, writer_for
@@ -10,7 +13,14 @@ from infobusd.wire.z3950.server.replies import Agreement, PresentStatus, Records
 
 
 async def retrieve(
-    hits: Hits, start: int, count: int, form: Form, agreed: Agreement, reply: Reply, taken: int
+    hits: Hits,
+    start: int,
+    count: int,
+    form: Form,
+    agreed: Agreement,
+    reply: Reply,
+    taken: int,
+    on_page: Callable[[Page], None],
 ) -> Records:
     """`taken` is how many bytes the rest of the message needs."""
     write, room = writer_for(form), agreed.preferred_bytes - taken
@@ -19,7 +29,7 @@ async def retrieve(
     entries: list[bytes] = []
     status = PresentStatus.SUCCESS
     try:
-        async for hit in hits.read(start, count):
+        async for hit in hits.read(start, count, on_page):
             entry = _entry(hit, hits, write, reply)
             if len(entry) > largest and hit.record:
                 code = 17 if len(entry) + taken > agreed.exceptional_bytes else 16

@@ -7,6 +7,7 @@ from lxml import etree
 
 from infobusd.errors import SourceFailed
 from infobusd.fronts.web import routes
+from infobusd.search.request import Page
 from infobusd.search.source import Status
 from tests.support.memory import Bench, Memory, books
 from tests.support.visiting import USERS, basic, get, texts
@@ -173,6 +174,17 @@ def test_an_export_holds_every_page_and_waits_for_late_sources(tmp_path):
     assert (file_name(visit), len(rows)) == ("results.csv", 601)
     assert (rows["late:1"]["title"], rows["late:1"]["shelf"]) == ("'=book", "7")
     assert get(bench, "/export?q=book&format=ris").body.count(b"ER  - \r\n") == 601
+
+
+def test_a_spreadsheets_records_are_put_together_once(tmp_path, monkeypatch):
+    bench, places, full_record = (
+        Bench(tmp_path, {"a": Memory(records=books(5))}),
+        [],
+        Page.full_record,
+    )
+    monkeypatch.setattr(Page, "full_record", lambda p, n: places.append(n) or full_record(p, n))
+    assert len(table(get(bench, "/export?q=book&format=csv"))) == 5
+    assert places == [0, 1, 2, 3, 4]
 
 
 def test_an_exports_name_says_what_it_lacks(bench):

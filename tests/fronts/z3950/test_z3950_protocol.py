@@ -333,3 +333,27 @@ def test_a_search_that_has_been_here_before_asks_nobody(bench):
     via = primitive(2, f"via other,{bench.broker.gateway_id}".encode())
     message = changed(search(), constructed(201, constructed(SEQUENCE, via)))
     assert (Client(bench).ask(message).total, bench["a"].fetches) == (0, [])
+
+
+@pytest.mark.parametrize("reads", [True, False], ids=["reads", "leaves"])
+def test_a_reply_is_in_the_budget_until_its_client_has_taken_it(bench, reads):
+    client, budget = Client(bench), bench.broker.live.budget
+    client.ask(search(count=30))
+    of_the_set = budget.size
+    client.transport.producer.pauseProducing()
+    client.ask(present(1, 30))
+    assert budget.size > of_the_set + 20_000
+    client.transport.producer.resumeProducing() if reads else client.leave()
+    assert budget.size == of_the_set * reads
+
+
+def test_records_are_refused_while_other_replies_fill_the_budget(bench):
+    stalled, client, budget = Client(bench), Client(bench), bench.broker.live.budget
+    stalled.ask(search())
+    client.ask(search())
+    stalled.transport.producer.pauseProducing()
+    stalled.ask(present(1, 30))
+    budget.limit = 40_000
+    refusal = client.ask(present(1, 30)).diagnostic
+    assert (refusal.code, "limits.result_set_bytes" in refusal.detail) == (14, True)
+    assert not client.is_closed()
