@@ -11,11 +11,12 @@ from infobusd.fronts.http.calls import comma_separated
 from infobusd.fronts.http.chunks import Chunks
 from infobusd.fronts.http.request import Request
 from infobusd.runtime.accesslog import abridged
-from infobusd.search.record import STANDARD_PROPERTIES, Record
+from infobusd.search.record import HIDDEN, STANDARD_PROPERTIES, Record
 from infobusd.search.request import Caller, Service
 from infobusd.search.source import Source
 from infobusd.text.hints import did_you_mean
 from infobusd.wire.oasis import MISSING, from_word, to_word
+from infobusd.wire.records.fields import HOLDINGS_DATA, with_holdings_data
 from infobusd.wire.text import decode_leniently
 
 _ACCEPTS_GZIP = re.compile(rb"(?:^|,) *(?:x-)?gzip *(?:,|$|; *q *= *(?:1|0\.0*[1-9]))", re.I)
@@ -94,11 +95,13 @@ class Call:
         return to_word(item_id if self.service.kind == "group" else item_id.partition(":")[2])
 
     def values(self, record: Record, name: str) -> list[str]:
-        """What the column of this canonical name holds for a record."""
+        """What the column of this canonical name holds for a record in full."""
         if name == "origin_id":
             return [self.origin_id(record["id"][0])]
         if name == "id":
             return [to_word(record["id"][0])]
+        if name == HOLDINGS_DATA or name.startswith(HIDDEN):
+            record = with_holdings_data(record)
         return record.get(name) or ([] if name in self.attributes else [MISSING])
 
     def item_id(self) -> str:

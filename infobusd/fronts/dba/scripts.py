@@ -73,7 +73,7 @@ async def detail(call: Call) -> bytes:
     lines = [
         f"{to_word(name)} {escape(value)}\n"
         for name in dict.fromkeys(["origin_id", *record, "provenance"])
-        for value in call.values(record, canonical(name))
+        for value in call.values(item, canonical(name))
     ]
     return status_lines(0, "Result is ready") + "".join(lines).encode()
 
@@ -82,8 +82,7 @@ async def multiload(call: Call) -> bytes:
     table, columns = Table(call), _columns(call)
     await call.body.add(await table.open())
     async for page in table.pages():
-        async for item in full_records_of(call.request, page):
-            record = with_holdings_data(item)
+        async for record in full_records_of(call.request, page):
             origin_id = call.origin_id(record["id"][0])
             lines = [
                 f"{origin_id} {word} {escape(value)}\n"
@@ -117,8 +116,7 @@ async def load(call: Call) -> bytes:
     # The array begins with its length, so the rows are all read before the first is sent.
     await call.body.add(php.array_start(sum([len(places) async for _, places in chosen()])))
     async for page, places in chosen():
-        async for item in full_records_of(call.request, page, places):
-            record = with_holdings_data(item)
+        async for record in full_records_of(call.request, page, places):
             cell = call.values(record, name) or [""]
             key = call.origin_id(record["id"][0])
             await call.body.add(php.array_entry(key, cell if cell[1:] else cell[0]))

@@ -6,6 +6,7 @@ import pytest
 from infobusd.errors import SourceFailed, Unsupported
 from infobusd.search.source import Batch, Notice
 from infobusd.wire.php import unserialize
+from infobusd.wire.records.fields import COPIES
 from tests.support.memory import Memory, books
 from tests.support.oasis import ADA, Fronts
 
@@ -308,8 +309,27 @@ def test_a_source_that_stops_at_its_limit_gives_all_that_was_read(tmp_path, dela
 def test_a_slow_table_that_cannot_be_completed_is_broken_off(tmp_path):
     fronts = Fronts(tmp_path, {"a": Memory(records=books(344), cap=10, delay=2)})
     ending_at(fronts["a"], 300, fail)
+    table = fronts.table("a", "book")
     with pytest.raises(IncompleteRead):
-        fronts.script("a/getids", TABLE=fronts.table("a", "book"))
+        fronts.script("a/getids", TABLE=table)
+    assert fronts.script("a/getids", TABLE=table) == "2\na: is down\n"
+
+
+@pytest.mark.parametrize("service", ["books", "both"])
+def test_the_call_after_a_large_table_broke_off_names_the_failure(fronts, monkeypatch, service):
+    monkeypatch.setattr("infobusd.fronts.dba.tables._LARGEST_READ_AHEAD", 300)
+    ending_at(fronts["books"], 500, fail)
+    table = fronts.table(service, "book")
+    with pytest.raises(IncompleteRead):
+        fronts.script(f"{service}/getids", TABLE=table)
+    again = fronts.begin(f"/dba/{service}/getids.php", {"TABLE": table})
+    fronts.clock.pass_time(1)
+    assert b"0\nResult is ready; warning: books: is down\n" in again.value()
+
+
+def test_a_hidden_property_is_no_attribute(fronts):
+    text = fronts.script("art/multiload", TABLE=fronts.table("art", "café"), ATTRNAME=COPIES)
+    assert text.split()[-1] == "MISSING-IN-DBA"
 
 
 def test_a_large_table_begins_before_it_has_been_read(tmp_path, monkeypatch):
