@@ -99,8 +99,8 @@ class Daemon(Service):
         # What is loaded by now lives for ever, and need not be walked in each full collection.
         gc.freeze()
         # A search makes thousands of objects that die with it. At the default of 700, the collector
-        # would walk them again and again.
-        gc.set_threshold(25_000, 1, 30)
+        # would walk them again and again. Much higher, and each walk would hold clients up.
+        gc.set_threshold(15_000, 1, 50)
         for line in self._announcements:
             _log.info("{line}", line=line)
         _tell_systemd(b"READY=1")
