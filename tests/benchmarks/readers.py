@@ -48,6 +48,7 @@ class SlowCatalogue(socketserver.ThreadingTCPServer):
     def __init__(self, zebra):
         super().__init__(("127.0.0.1", free_port()), _Conversation)
         self.port, self._zebra, self._replies = self.server_address[1], zebra, {}
+        self._asking = threading.Lock()  # or every reader's first search would reach Zebra
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def __exit__(self, *_):
@@ -56,13 +57,14 @@ class SlowCatalogue(socketserver.ThreadingTCPServer):
 
     def reply_to(self, requests):
         """To the last of them."""
-        if requests not in self._replies:
-            with socket.create_connection(("127.0.0.1", self._zebra.port)) as connection:
-                for request in requests:
-                    connection.sendall(request)
-                    reply = _receive(connection)
-            self._replies[requests] = reply
-        return self._replies[requests]
+        with self._asking:
+            if requests not in self._replies:
+                with socket.create_connection(("127.0.0.1", self._zebra.port)) as connection:
+                    for request in requests:
+                        connection.sendall(request)
+                        reply = _receive(connection)
+                self._replies[requests] = reply
+            return self._replies[requests]
 
 
 class _Conversation(socketserver.BaseRequestHandler):
