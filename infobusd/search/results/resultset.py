@@ -246,7 +246,7 @@ class ResultSet:
         self._rewritten.clear()
 
 
-def pack(value: Record | Change) -> bytes:
+def pack(value: Record | list[Record] | Change) -> bytes:
     """A copy, since the encoder's own result keeps up to half as much again as spare room."""
     return bytes(memoryview(_encode(value)))
 

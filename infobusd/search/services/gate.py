@@ -8,13 +8,13 @@ from msgspec.structs import replace
 from twisted.internet.defer import CancelledError, DeferredSemaphore
 from twisted.logger import Logger
 
-from infobusd.base.cache import ExpiringCache
 from infobusd.base.waiting import Background, SharedWork, within_timeout
 from infobusd.errors import InfobusError, SourceFailed, Unsupported
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query
 from infobusd.search.record import Record, is_private
 from infobusd.search.request import Caller, Condition
+from infobusd.search.services.batches import BatchCache
 from infobusd.search.services.editing import Editor
 from infobusd.search.services.health import Health
 from infobusd.search.services.planning import Planner
@@ -25,8 +25,6 @@ _MOST_REPLANS = 4
 
 _T = TypeVar("_T")
 _log = Logger()
-
-BatchCache = ExpiringCache[tuple["Gate", int, Fetch], Batch]
 
 #: Told of each answer: the source's name, the seconds taken, and the error's code or 200.
 Observer = Callable[[str, float, int], None]
@@ -177,7 +175,7 @@ class Gate:
     async def close(self) -> None:
         """Stop probing, and wait for the releases that are under way."""
         self.health.stop()
-        self._cache.discard_if(lambda key, _: key[0] is self)
+        self._cache.forget(self)
         await self._releasing.finish()
 
     def _drop_lease(self, batch: Batch) -> None:
@@ -197,10 +195,10 @@ class Gate:
             batch = replace(batch, done=True, lease="")
         seconds = self.source.cache_seconds(self.source.context.search.cache_ttl)
         partly_failed = any(notice.code >= SourceFailed.code for notice in batch.notices)
-        # Few searches share a deep page, and a cache full of records makes the collector pause.
+        # Few searches share a deep page, and it would only push the others out.
         is_shallow = fetch.offset < self.source.context.search.sort_window
         if seconds > 0 and is_shallow and not partly_failed:
-            self._cache.put((self, revision, fetch), batch, seconds, _size_of(batch))
+            self._cache.put((self, revision, fetch), batch, seconds)
             if batch.lease:
                 self._cached_under.setdefault(batch.lease, set()).add(fetch)
         return batch
@@ -252,12 +250,3 @@ class Gate:
 
 def fields_of(gates: Iterable[Gate]) -> frozenset[str]:
     return frozenset().union(*(gate.fields for gate in gates))
-
-
-def _size_of(batch: Batch) -> int:
-    """Roughly, in bytes: the text, and what Python spends around it."""
-    return 1000 + sum(
-        160 * len(values) + sum(map(len, values))
-        for record in batch.records
-        for values in record.values()
-    )

@@ -5,11 +5,11 @@ from typing import Any
 
 from twisted.internet.defer import gatherResults
 
-from infobusd.base.cache import ExpiringCache
 from infobusd.base.waiting import Background, spawn
 from infobusd.errors import ConfigError, NotFound
 from infobusd.search.request import Service
-from infobusd.search.services.gate import BatchCache, Gate, Observer
+from infobusd.search.services.batches import BatchCache
+from infobusd.search.services.gate import Gate, Observer
 from infobusd.search.source import Context, Source
 from infobusd.settings import BUILT_IN_GROUPS, SourceSettings
 from infobusd.text.hints import did_you_mean
@@ -42,7 +42,7 @@ class Registry:
         self._context = context
         self._source_class = source_class
         self._observer = observer
-        self._cache: BatchCache = ExpiringCache(context.reactor, context.limits.cache_bytes)
+        self._cache = BatchCache(context.reactor, context.limits.cache_bytes)
         self._configured: dict[str, tuple[SourceSettings, Source[Any]]] = {}
         self._groups: dict[str, tuple[str, Sequence[str]]] = {}  # by name in lower case
         self._indexed: _Index | None = None
