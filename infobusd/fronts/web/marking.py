@@ -44,9 +44,9 @@ class Marker:
             return escape(text)
         pieces, done = [], 0
         for start, end in spans:
-            pieces += [escape(text[done:start]), Markup("<mark>{}</mark>").format(text[start:end])]
+            pieces.append(f"{escape(text[done:start])}<mark>{escape(text[start:end])}</mark>")
             done = end
-        return Markup().join([*pieces, text[done:]])
+        return Markup("".join([*pieces, escape(text[done:])]))
 
     def snippet(self, text: str, name: str) -> Markup:
         """A few lines, from just before the first of the query's words."""

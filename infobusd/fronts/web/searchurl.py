@@ -1,10 +1,12 @@
 """A search as its URL holds it."""
 
 import re
-from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Self
 from urllib.parse import quote_plus
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from infobusd.errors import BadRequest
 from infobusd.fronts.http.calls import filled
@@ -18,8 +20,7 @@ _LONGEST_FIND = 500
 _YEAR = re.compile(YEAR)
 
 
-@dataclass(frozen=True)
-class SearchUrl:
+class SearchUrl(Struct, frozen=True):
     """Enough to run the search again, so a link still works once its cookie has expired."""
 
     root: str
@@ -63,14 +64,11 @@ class SearchUrl:
 
     def parameters(self, **more: object) -> list[tuple[str, str]]:
         service = "" if self.service == "all" else self.service
-        own = {"q": self.q, "service": service, "match": self.match, "sort": self.sort}
-        like = {"like": self.like, "like_find": self.like and self.like_find}
-        return [
-            (name, str(value))
-            for name, values in {**own, "filter": self.filter, **like, **more}.items()
-            for value in (values if isinstance(values, tuple) else [values])
-            if value
-        ]
+        pairs = [("q", self.q), ("service", service), ("match", self.match), ("sort", self.sort)]
+        pairs += [("filter", each) for each in self.filter]
+        if self.like:
+            pairs += [*(("like", each) for each in self.like), ("like_find", self.like_find)]
+        return [(name, str(value)) for name, value in (*pairs, *more.items()) if value]
 
     def url(self, path: str = "/", **more: object) -> str:
         query = "&".join([f"{name}={_quoted(value)}" for name, value in self.parameters(**more)])
