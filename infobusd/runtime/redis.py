@@ -23,6 +23,7 @@ from twisted.python.failure import Failure
 
 from infobusd.base.waiting import SharedWork, spawn, within
 from infobusd.errors import ConfigError, Gone, Unavailable
+from infobusd.search.paging.sharing import Instalment
 from infobusd.search.results.resultset import FORMAT, Change, pack
 from infobusd.search.source import Context
 
@@ -34,6 +35,7 @@ except ImportError:
 _SIGNING_KEY = b"infobusd:key"
 _TIMEOUT = 1.0
 _CHECK_SECONDS = 1.0
+_INSTALMENT_BYTES = 1 << 18
 # What a node says that is no longer the primary. The same address may lead to the one that is.
 _DEMOTED = ("READONLY", "MASTERDOWN")
 
@@ -43,9 +45,16 @@ for n = 3, #ARGV do redis.call('RPUSH', KEYS[1], ARGV[n]) end
 return redis.call('PEXPIRE', KEYS[1], ARGV[2])
 """
 _READ = """
-if redis.call('LLEN', KEYS[1]) < math.max(1, tonumber(ARGV[1])) then return false end
+local after, length = tonumber(ARGV[1]), redis.call('LLEN', KEYS[1])
+if length < math.max(1, after) then return false end
 redis.call('PEXPIRE', KEYS[1], ARGV[2])
-return redis.call('LRANGE', KEYS[1], ARGV[1], -1)
+local found, room = {length}, tonumber(ARGV[3])
+for n = after, length - 1 do
+  if room <= 0 then break end
+  found[#found + 1] = redis.call('LINDEX', KEYS[1], n)
+  room = room - #found[#found]
+end
+return found
 """
 _AGREE = """
 redis.call('SET', KEYS[1], ARGV[1], 'NX')
@@ -111,14 +120,15 @@ class RedisStore:
             raise Unavailable(self.problem)
         await self._connecting.join(None, self._open)
 
-    async def changes(self, key: bytes, after: int) -> list[Change] | None:
-        stored = await self._call("EVAL", _READ.encode(), 1, _name(key), after, self._lifetime)
-        if stored is None:
+    async def changes(self, key: bytes, after: int) -> Instalment | None:
+        arguments = (_name(key), after, self._lifetime, _INSTALMENT_BYTES)
+        if (reply := await self._call("EVAL", _READ.encode(), 1, *arguments)) is None:
             return None
+        length, *stored = reply
         with suppress(msgspec.DecodeError):
             changes = [_decode(each) for each in stored]
             if all(change.format == FORMAT for change in changes):
-                return changes
+                return Instalment(changes, after + len(changes) == int(length))
         raise Gone("the result set is damaged, or was stored by a later release; search again")
 
     async def append(self, key: bytes, after: int, changes: Sequence[Change]) -> bool:

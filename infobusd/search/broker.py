@@ -270,11 +270,8 @@ class Broker:
         return place, await self.live.find(place.key)
 
     async def _latest(self, cookie: str) -> LiveSearch:
-        async def nothing(search: Search) -> None:
-            """Using a set brings it up to date."""
-
         _, live = await self._find(cookie)
-        await self.live.use(live, nothing)
+        await self.live.refresh(live)
         return live
 
     async def _sweep(self) -> None:

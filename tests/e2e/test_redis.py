@@ -56,6 +56,19 @@ def test_killing_a_process_in_mid_paging_loses_and_repeats_nothing(tmp_path, red
     assert sorted(item["title"] for item in items) == TITLES
 
 
+def test_a_large_set_is_taken_over_in_instalments(tmp_path, redis, other):
+    def reads():
+        return int(re.search(rb"cmdstat_llen:calls=(\d+)", redis.call("INFO", "commandstats"))[1])
+
+    with worker(tmp_path, redis) as daemon, daemon.connect() as first, other.connect() as second:
+        answers = [first.search("book", count=100, properties=WANTED)]
+        while answers[-1].cookie:
+            answers.append(first.more(answers[-1].cookie, 100, WANTED))
+        before = reads()
+        assert second.more(answers[-2].cookie, 100, WANTED).items == answers[-1].items
+        assert reads() - before > 2
+
+
 def test_two_processes_that_continue_one_cookie_at_once_agree(tmp_path, redis, other):
     with (
         worker(tmp_path, redis) as daemon,

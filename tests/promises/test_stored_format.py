@@ -58,10 +58,12 @@ class Stored(RedisStore):
     async def connect(self):
         pass
 
-    async def _call(self, _eval, _script, _count, name, after, _lifetime, *changes):
+    async def _call(self, _eval, _script, _count, name, after, _lifetime, *more):
         assert name == KEY
-        self.stored += changes
-        return True if changes else self.stored[after:]
+        if isinstance(more[0], int):  # the size of an instalment
+            return [len(self.stored), *self.stored[after:]]
+        self.stored += more
+        return True
 
 
 def bench_with(folder, stored):

@@ -3,41 +3,14 @@
 from itertools import pairwise
 from random import Random
 
-import msgspec
 import pytest
 from twisted.internet.defer import CancelledError, Deferred
-from twisted.internet.task import deferLater
 
 from infobusd.errors import Conflict, InfobusError, SourceFailed
 from infobusd.search.request import SearchRequest
-from infobusd.search.results.resultset import Change, pack
 from infobusd.search.sorting import Sort
 from tests.support.memory import Bench, FakeReactor, Memory, ids
-
-
-class SharedStore:
-    """As Redis is to the broker: it keeps bytes, and each call takes a while."""
-
-    def __init__(self, clock):
-        self.clock, self.sets = clock, {}
-
-    async def connect(self):
-        pass
-
-    async def changes(self, key, after):
-        await deferLater(self.clock, 0.001)
-        decode = msgspec.msgpack.Decoder(Change).decode
-        return [decode(each) for each in self.sets[key][after:]] if key in self.sets else None
-
-    async def append(self, key, after, changes):
-        is_current = len(self.sets.setdefault(key, [])) == after
-        if is_current:
-            self.sets[key] += map(pack, changes)
-        await deferLater(self.clock, 0.001)
-        return is_current
-
-    async def holds(self, key):
-        return False
+from tests.support.store import SharedStore
 
 
 def random_source(random, is_troubled):

@@ -2,6 +2,7 @@
 
 from infobusd.search.query import Query, Term
 from tests.support.memory import Bench, Memory, books, ids, warnings
+from tests.support.store import SharedStore, decode
 
 
 def test_every_record_is_an_item_and_any_position_can_be_read(tmp_path):
@@ -40,3 +41,12 @@ def test_the_count_holds_though_a_source_grows(tmp_path):
     bench["a"].records += later
     rest = bench.more(first.cookie, 100)
     assert (rest.total, len(rest), rest.cookie) == (40, 30, None)
+
+
+def test_a_far_position_is_reached_and_stored_in_strides(tmp_path):
+    bench = Bench(tmp_path, {"a": Memory(records=books(12_000), cap=1000)})
+    bench.broker.live.store = store = SharedStore(bench.clock)
+    handle = bench.search(count=0, keep=True, merged=False).handle
+    assert ids(bench.run(bench.broker.page_at(handle, 11_998, 5))) == ["a:11999", "a:12000"]
+    (changes,) = store.sets.values()
+    assert [len(decode(each).placed) for each in changes] == [0, 5000, 5000, 2000]

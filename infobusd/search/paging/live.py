@@ -83,14 +83,23 @@ class LiveSearches:
         live = self._searches.get(key)
         if live and (self.store or not self._has_expired(live)):
             return live
-        changes = await self.store.changes(key, 0) if self.store else None
-        if not changes:
+        found = await self.store.changes(key, 0) if self.store else None
+        if found is None:
             raise unknown_cookie()
-        if key not in self._searches:
-            search = self._revive(ResultSet.begun_by(changes[0]), Account(self.budget, ""))
-            self._add(key, search).is_kept = True
-            search.follow(changes)
-        return self._searches[key]
+        if (live := self._searches.get(key)) is None:
+            search = self._revive(ResultSet.begun_by(found.changes[0]), Account(self.budget, ""))
+            live = self._add(key, search)
+            live.is_kept = True
+            search.follow(found.changes)
+        if not found.is_last:
+            await self.refresh(live)
+        return live
+
+    async def refresh(self, live: LiveSearch) -> None:
+        async def nothing(search: Search) -> None:
+            """Using a set brings it up to date."""
+
+        await self.use(live, nothing)
 
     async def use(
         self, live: LiveSearch, work: Callable[[Search], Awaitable[_T]], *, alone: bool = False

@@ -12,6 +12,8 @@ from infobusd.search.services.lookup import Lookup
 #: What a first page gives its caller to come back with. A cookie is given only if there is more.
 Token = Literal["nothing", "cookie", "handle"]
 
+_STRIDE = 5000
+
 
 class PageWanted(NamedTuple):
     size: int
@@ -48,6 +50,7 @@ class Pager(NamedTuple):
                 live.is_kept = True
             return is_whole
 
+        await self._skip_towards(live, start, wanted.until)
         while True:
             is_whole = await self.searches.use(live, fill)
             page = self._cut(live, place, end, token)
@@ -58,6 +61,19 @@ class Pager(NamedTuple):
             await streaming.on_part(page)
             place = Place(live.key, place.position + len(page), page.total)
             streaming = streaming._replace(grace=0)
+
+    async def _skip_towards(self, live: LiveSearch, start: int, until: float) -> None:
+        """In strides, since the places of one are given, and stored, without a pause."""
+
+        async def stride(search: Search) -> bool:
+            end = len(search.results.order) + _STRIDE
+            if end < start:
+                await search.fill(end, until, None)
+            return len(search.results.order) >= end
+
+        while start - len(live.search.results.order) > _STRIDE:
+            if not await self.searches.use(live, stride):
+                return
 
     def _cut(self, live: LiveSearch, place: Place, end: int, token: Token) -> Page:
         results, summary = live.search.results, live.search.summary

@@ -1,12 +1,19 @@
 """Keeps a search in step with its copy in a store that several processes share."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from twisted.internet.defer import DeferredLock
 
 from infobusd.search.paging.search import Search
 from infobusd.search.results.resultset import Change
+
+
+class Instalment(NamedTuple):
+    """A large set is read in several, so that no one answer is slow or holds the reactor up."""
+
+    changes: list[Change]
+    is_last: bool
 
 
 class Store(Protocol):
@@ -18,8 +25,8 @@ class Store(Protocol):
     async def connect(self) -> None:
         """Return once the store, and with it the shared signing key, is at hand."""
 
-    async def changes(self, key: bytes, after: int) -> list[Change] | None:
-        """Those after the first `after`; None if there is no such set. This counts as a use."""
+    async def changes(self, key: bytes, after: int) -> Instalment | None:
+        """Some after the first `after`; None if there is no such set. This counts as a use."""
 
     async def append(self, key: bytes, after: int, changes: Sequence[Change]) -> bool:
         """Add them if the set has exactly `after` changes, and say whether it had."""
@@ -45,13 +52,15 @@ class SharedCopy:
     async def catch_up(self, store: Store) -> bool:
         """False if the store no longer has the set."""
         await self.save(store)
-        known = 0 if self.is_overtaken else self._search.results.revision
-        changes = await store.changes(self._key, known)
-        if changes is None:
-            return False
-        self._search.start_over(changes) if self.is_overtaken else self._search.follow(changes)
-        self.is_overtaken = False
-        return True
+        while True:
+            known = 0 if self.is_overtaken else self._search.results.revision
+            if (found := await store.changes(self._key, known)) is None:
+                return False
+            take_in = self._search.start_over if self.is_overtaken else self._search.follow
+            take_in(found.changes)
+            self.is_overtaken = False
+            if found.is_last:
+                return True
 
     async def save(self, store: Store) -> None:
         results = self._search.results
