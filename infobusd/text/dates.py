@@ -38,6 +38,7 @@ _ROMAN = re.compile(r"\bM[MDCLXVI., ]{1,30}(?!\w)")
 _ROMAN_YEAR = re.compile(r"MM?(?:CM|CD|D?C{0,4})(?:XC|XL|L?X{0,4})(?:IX|IV|V?I{0,4})")
 _ROMAN_DIGITS = {"M": 1000, "D": 500, "C": 100, "L": 50, "X": 10, "V": 5, "I": 1}
 _LONGEST = 200
+_LONGEST_WITH_MONTH = len("30th September, 2000")
 
 Date = tuple[int, int, int]
 
@@ -73,11 +74,10 @@ def year_of(text: str) -> int | None:
 
 def is_whole_date(text: str) -> bool:
     """Whether a value of a property other than `date` is plainly a date."""
-    return any(form.match(text) for form in (_YEAR_FIRST, _YEAR_LAST)) or (
-        len(text) <= len("30th September, 2000")
-        and text[:1].isalnum()
-        and all(form.search(text) for form in (_YEAR, _MONTH_NAME, _DAY))
-    )
+    if text[:1].isdigit() and (_YEAR_FIRST.match(text) or _YEAR_LAST.match(text)):
+        return True
+    is_short = len(text) <= _LONGEST_WITH_MONTH and text[:1].isalnum()
+    return bool(is_short and _YEAR.search(text) and _MONTH_NAME.search(text) and _DAY.search(text))
 
 
 def _from_other_calendar(text: str) -> int | None:

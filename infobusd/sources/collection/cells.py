@@ -1,6 +1,7 @@
 """How programs and people write a value, or several, into one cell."""
 
 import re
+from collections.abc import Callable
 from datetime import date, timedelta
 from itertools import groupby
 
@@ -33,6 +34,11 @@ _FORMATTED_YEAR = re.compile(r"\s*([12])[,.\s]?([0-9]{3})(?:[.,]00?)?\s*")
 # A date that lost its format in a spreadsheet: the days since its epoch, from 1927 to 2064.
 _DAY_NUMBER = re.compile(r"\s*([1-5][0-9]{4})(?:[.,][0-9]+)?\s*")
 _DAY_ZERO = date(1899, 12, 30)
+
+
+def mark_finder(separator: str) -> Callable[[str], object]:
+    """Finds what a program may have wrapped a cell in, or divided it by. Most cells have none."""
+    return re.compile(f"[=|^{re.escape(separator[:1])}]").search
 
 
 def unwrapped(cell: str) -> str:

@@ -27,6 +27,8 @@ from infobusd.wire.records.worktypes import work_types
 
 #: A separator in these is part of the text.
 _SINGLE_VALUED = frozenset({"origin_id", "title", "description", "text", "url", "thumbnail"})
+#: These are also divided as people write lists.
+_LISTS = frozenset({"creator", "subject"})
 #: Hiding these columns must neither change an id nor publish a record.
 _ALWAYS_FED = ("origin_id", "is_public")
 
@@ -40,6 +42,7 @@ class Columns:
 
     def __init__(self, settings: CollectionSettings) -> None:
         self._separator = settings.separator
+        self._has_marks = cells.mark_finder(settings.separator)
         self._machine = set(map(column_name, settings.machine_fields))
         self._mapped = [
             (column_name(name if settings.records else column), _property_name(name))
@@ -142,6 +145,8 @@ class Columns:
         values = row.cells[column]
         if row.is_read:
             return values
+        if len(values) == 1 and name not in _LISTS and not self._has_marks(values[0]):
+            return values
         if row.is_flat:
             values = [cells.unwrapped(value) for value in values]
         if not self._separator or name in _SINGLE_VALUED:
@@ -171,6 +176,8 @@ class Columns:
                 fields["is_public"] = row.cells[column]
 
     def _plain_date(self, text: str) -> str:
+        if len(text) <= len("1967"):
+            return text
         if day := cells.numbered_day(text):
             self.has_day_numbers = True
         return day or cells.plain_year(text)

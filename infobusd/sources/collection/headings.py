@@ -132,6 +132,8 @@ def looks_private(column: str) -> bool:
 
 def parts_of(names: Collection[str], columns: Iterable[str]) -> set[str]:
     """The columns that are nested in one of these, or are one of these in some language."""
+    if not names:
+        return set()
     nests = tuple(f"{name}." for name in names)
     return {
         column

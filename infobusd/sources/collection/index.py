@@ -18,14 +18,15 @@ import tantivy
 from tantivy import Filter, Occur, Order, TextAnalyzerBuilder, Tokenizer
 
 from infobusd.search.record import is_private
-from infobusd.sources.collection.layout import ROW, SEGMENT, SORT_KEY, STEMMER, Layout
+from infobusd.sources.collection.layout import ROW, SEGMENT, SORT_KEY, STEMMER, Documents, Layout
 from infobusd.sources.collection.recordstore import Stored
 from infobusd.text.stems import stemmer
 
 # These bound the memory that indexing takes.
-SEGMENT_RECORDS = 65_536
+SEGMENT_RECORDS = 40_000
 _SEGMENT_CHARACTERS = 32 * 1024 * 1024
 _HEAP_NEVER_REACHED = 4_000_000_000
+_BURST_CHARACTERS = 128 * 1024
 
 _META = "meta.json"
 _PUBLIC = "public"
@@ -45,8 +46,10 @@ class Hits(NamedTuple):
 
 def write_index(folder: Path, layout: Layout, records: Iterable[Stored]) -> None:
     public, private = _Segments(folder / "open", layout), _Segments(folder / "closed", layout)
-    for row, stored in enumerate(records):
-        (private if is_private(stored.record) else public).add(row, stored)
+    documents = Documents(layout)
+    for row, (record, is_numbered, size) in enumerate(records):
+        segments = private if is_private(record) else public
+        segments.add(row, documents.make(record, is_numbered), size)
     public.finish()
     private.finish()
     tantivy.Index(layout.schema(), str(folder))
@@ -65,28 +68,38 @@ class _Segments:
     def __init__(self, workshop: Path, layout: Layout) -> None:
         self._workshop = workshop
         self._layout = layout
+        self._waiting: list[str] = []
         self._writer: tantivy.IndexWriter | None = None
-        self._first_row = self._records = self._size = 0
+        self._first_row = self._records = self._size = self._handed_over = 0
         self.listed: list[object] = []
         self.files: list[str] = []
 
-    def add(self, row: int, stored: Stored) -> None:
+    def add(self, row: int, document: dict[str, object], size: int) -> None:
         if self._writer is None:
             self._workshop.mkdir()
             self._writer = _new_writer(self._workshop, self._layout)
-            self._first_row, self._records, self._size = row, 0, 0
-        document = self._layout.document(stored.record, stored.is_numbered)
+            self._first_row, self._records, self._size, self._handed_over = row, 0, 0, 0
         document[ROW], document[SEGMENT] = row, self._first_row
-        self._writer.add_json(msgspec.json.encode(document).decode())
+        self._waiting.append(msgspec.json.encode(document).decode())
         self._records += 1
-        self._size += stored.size
+        self._size += size
         if self._records == SEGMENT_RECORDS or self._size >= _SEGMENT_CHARACTERS:
             self.finish()
             _stop_hoarding()  # never in the daemon, which indexes only small collections itself
+        elif self._size - self._handed_over >= _BURST_CHARACTERS:
+            self._hand_over(self._writer)
+
+    def _hand_over(self, writer: tantivy.IndexWriter) -> None:
+        """In bursts, since waking tantivy's thread for each document is dear to both."""
+        for document in self._waiting:
+            writer.add_json(document)
+        self._waiting.clear()
+        self._handed_over = self._size
 
     def finish(self) -> None:
         if self._writer is None:
             return
+        self._hand_over(self._writer)
         self._writer.commit()
         self._writer.wait_merging_threads()
         self._writer = None

@@ -6,10 +6,8 @@ What is only ever matched whole (a value, a title, a standard number) is indexed
 """
 
 import sys
-from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property
 from hashlib import blake2b
-from typing import NamedTuple
 
 from msgspec import Struct
 from tantivy import Schema, SchemaBuilder
@@ -24,7 +22,7 @@ from infobusd.text.titles import title_keys, variant_keys
 from infobusd.text.words import bag_of, readings, whole_key
 
 #: Raise it whenever the same records would give another index.
-VERSION = 5
+VERSION = 6
 
 #: A word in the title counts this many times.
 TITLE_WEIGHT = 2
@@ -34,6 +32,7 @@ WHOLE, HUMAN = "whole", "human"
 ROW, SEGMENT, KEYS, FIRST_CREATOR = "row", "segment", "keys", "first_creator"
 STEMMER, SORT_KEY = "stemmer", "sort_key"
 
+_MOST_REMEMBERED = 8192
 _LONGEST_REMEMBERED = 200
 _NUMERIC = "n"  # how the sort key of a number or a date starts
 
@@ -105,72 +104,111 @@ class Layout(Struct, frozen=True, dict=True):
             )
         return builder.build()
 
-    def document(self, record: Record, is_numbered: bool) -> dict[str, object]:
-        keys = list(_keys_of_work(record))
+
+class Documents:
+    """Makes what tantivy indexes of each record."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._id_order = order_field(layout.parts["id"])
+        self._properties = {name: _Property(layout, name) for name in layout.parts}
+
+    def make(self, record: Record, is_numbered: bool) -> dict[str, object]:
+        keys = _keys_of_work(record)
         document: dict[str, object] = {KEYS: keys}
-        searched: dict[str, _Property] = {}
+        searched: dict[str, _Reading] = {}
         for name, values in record.items():
-            if not (part := self.parts.get(name)):
+            if not (each := self._properties.get(name)):
                 continue
-            is_short = len(values) == 1 and len(values[0]) <= _LONGEST_REMEMBERED
-            read = (_remembered if is_short else _read)(self.language, name, *values)
-            document[stems_field(part)], document[words_field(part)] = read.bag, read.readings
+            read = each.read(values[0], True) if len(values) == 1 else each.read_all(values)
+            document[each.stems], document[each.words] = read.bag, read.readings
             keys += read.keys
-            if name in FACETS:
-                document[facet_field(name)] = read.keys
-            if name == "creator":
-                document[FIRST_CREATOR] = read.keys[0]
+            if each.facet:
+                document[each.facet] = read.keys
+                if name == "creator":
+                    document[FIRST_CREATOR] = read.keys[0]
             if read.number is not None:
-                document[number_field(part)] = read.number
-            if order := sort_key(record, name) if sorting_property(name) in record else read.order:
-                document[order_field(part)] = order
-            is_copy = name in self.copies and values == record.get(self.copies[name])
-            if not (is_copy or name in UNSEARCHED_PROPERTIES):
+                document[each.number] = read.number
+            if order := sort_key(record, name) if each.sorted_as in record else read.order:
+                document[each.order] = order
+            if each.is_searched and not (each.copy_of and values == record.get(each.copy_of)):
                 searched[name] = read
-        item_id = f"{self.source}:{first(record, 'origin_id')}"
-        document[order_field(self.parts["id"])] = sort_key({"id": [item_id]}, "id")
+        item_id = f"{self._layout.source}:{first(record, 'origin_id')}"
+        document[self._id_order] = sort_key({"id": [item_id]}, "id")
         if is_numbered:
             del searched["origin_id"]
-        document |= _whole(WHOLE, searched)
-        if self.machine_fields:
-            kept = {name: searched[name] for name in searched if name not in self.machine_fields}
-            document |= _whole(HUMAN, kept)
+        _add_whole(document, WHOLE, searched)
+        if machine := self._layout.machine_fields:
+            _add_whole(document, HUMAN, {n: searched[n] for n in searched if n not in machine})
         return document
 
 
-class _Property(NamedTuple):
-    readings: list[str]
+class _Reading(Struct, gc=False):
+    readings: tuple[str, ...]
     bag: str
-    keys: list[int]
-    order: str | None
-    number: float | None
+    keys: tuple[int, ...]
+    order: str | None = None
+    number: float | None = None
 
 
-def _read(language: str, name: str, *values: str) -> _Property:
-    texts, bags, keys = [], [], dict[int, None]()
-    for value in values:
-        texts += (found := readings(value))
-        bags.append(bag_of(found, stems_in(language)))
-        keys[_key(name, found[-1] or whole_key(value))] = None
-    order = sort_key({name: [values[0]]}, name)
-    number = number_of(values[0], name) if order and order.startswith(_NUMERIC) else None
-    if number is not None:  # JSON has no infinity
-        number = max(-sys.float_info.max, min(float(number), sys.float_info.max))
-    return _Property(texts, " ".join(bags), list(keys), order, number)
+class _Property:
+    """Each remembers its own values, so that ids and titles do not push out those that recur."""
+
+    def __init__(self, layout: Layout, name: str) -> None:
+        part = layout.parts[name]
+        self.stems, self.words = stems_field(part), words_field(part)
+        self.order, self.number = order_field(part), number_field(part)
+        self.facet = facet_field(name) if name in FACETS else ""
+        self.sorted_as = sorting_property(name)
+        self.is_searched = name not in UNSEARCHED_PROPERTIES
+        self.copy_of = layout.copies.get(name)
+        self._name, self._stem = name, stems_in(layout.language)
+        self._room = _MOST_REMEMBERED // len(layout.parts)
+        self._first_values: dict[str, _Reading] = {}
+        self._later_values: dict[str, _Reading] = {}
+
+    def read(self, value: str, is_first: bool) -> _Reading:
+        remembered = self._first_values if is_first else self._later_values
+        if read := remembered.get(value):
+            return read
+        name, found = self._name, readings(value)
+        key = _key(name, found[-1] or whole_key(value))
+        read = _Reading(tuple(found), bag_of(found, self._stem), (key,))
+        if is_first:
+            read.order = order = sort_key({name: [value]}, name)
+            if order and order[0] == _NUMERIC and (number := number_of(value, name)) is not None:
+                read.number = finite(number)
+        if len(value) <= _LONGEST_REMEMBERED:
+            if len(remembered) > self._room:
+                remembered.clear()
+            remembered[value] = read
+        return read
+
+    def read_all(self, values: list[str]) -> _Reading:
+        found = [self.read(value, not at) for at, value in enumerate(values)]
+        texts = tuple([text for each in found for text in each.readings])
+        keys = tuple({each.keys[0]: None for each in found})
+        bag = " ".join([each.bag for each in found])
+        return _Reading(texts, bag, keys, found[0].order, found[0].number)
 
 
-_remembered = lru_cache(maxsize=8192)(_read)
+def finite(number: float) -> float:
+    """JSON has no infinity."""
+    return max(-sys.float_info.max, min(float(number), sys.float_info.max))
 
 
-def _keys_of_work(record: Record) -> Iterator[int]:
-    yield from map(identifier_key, identifiers_in(record))
-    yield from (work_key(key, is_variant=False) for key in title_keys(record))
-    yield from (work_key(key, is_variant=True) for key in variant_keys(record))
+def _keys_of_work(record: Record) -> list[int]:
+    keys = list(map(identifier_key, identifiers_in(record)))
+    for is_variant, found in ((False, title_keys(record)), (True, variant_keys(record))):
+        for key in found:
+            keys.append(work_key(key, is_variant))
+    return keys
 
 
-def _whole(part: str, searched: dict[str, _Property]) -> dict[str, object]:
-    bags = [each.bag for each in searched.values()]
-    if "title" in searched:
-        bags += [searched["title"].bag] * (TITLE_WEIGHT - 1)
-    texts = [text for each in searched.values() for text in each.readings]
-    return {stems_field(part): " ".join(bags), words_field(part): texts}
+def _add_whole(document: dict[str, object], part: str, searched: dict[str, _Reading]) -> None:
+    bags = [searched["title"].bag] * (TITLE_WEIGHT - 1) if "title" in searched else []
+    texts: list[str] = []
+    for each in searched.values():
+        bags.append(each.bag)
+        texts += each.readings
+    document[stems_field(part)], document[words_field(part)] = " ".join(bags), texts

@@ -1,7 +1,6 @@
 """Renders our queries as tantivy's."""
 
 import math
-import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -19,6 +18,7 @@ from infobusd.sources.collection.layout import (
     ROW,
     WHOLE,
     Layout,
+    finite,
     identifier_key,
     number_field,
     order_field,
@@ -119,7 +119,7 @@ class Renderer:
     def _within(self, term: Term) -> tantivy.Query:
         if not (part := self.parts.get(term.field or "")):
             return tantivy.Query.empty_query()
-        low, high = (max(-sys.float_info.max, min(end, sys.float_info.max)) for end in term.bounds)
+        low, high = map(finite, term.bounds)
         field = number_field(part)
         return tantivy.Query.range_query(self._schema, field, FieldType.Float, low, high)
 

@@ -67,6 +67,7 @@ class RecordWriter:
 
     def read_back(self) -> Iterator[Stored]:
         self._connection.commit()
+        self._connection.execute("pragma cache_size = 16")  # each page is now read once
         query = "select record, is_numbered, full_text from records order by row"
         for encoded, is_numbered, text in self._connection.execute(query):
             record = msgspec.json.decode(encoded)
