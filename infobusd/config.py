@@ -1,6 +1,5 @@
 """Reads the configuration file and the flags that override it."""
 
-import codecs
 import difflib
 import os
 import re
@@ -18,6 +17,7 @@ from infobusd.settings import BUILT_IN_GROUPS, Settings, SourceSettings, Table
 from infobusd.sources.kinds import is_from_another_package, known_kinds, source_class
 from infobusd.sources.presets import preset_names, with_preset
 from infobusd.text.hints import did_you_mean
+from infobusd.wire.text import marked_encoding
 
 DEMO_CONFIG = Path(__file__).parent / "demo" / "demo.toml"
 
@@ -123,8 +123,7 @@ def default_state_dir() -> Path:
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig")))
+        return tomllib.loads(re.sub(r"\r\n?", "\n", data.decode(marked_encoding(data) or "utf-8")))
     except OSError as error:
         raise ConfigError(f"cannot be read: {error.strerror}") from None
     except UnicodeDecodeError as error:

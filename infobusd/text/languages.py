@@ -1,8 +1,10 @@
 """Languages by their names and codes."""
 
+import re
+
 from infobusd.text.hints import did_you_mean
 
-# Each language's name in English, then the codes that catalogues use for it.
+# Each language's name in English, then its codes. The first of three letters is MARC's.
 _WITH_STEMMER = """
 arabic ar ara, danish da dan, dutch nl dut nld, english en eng, finnish fi fin, french fr fre fra,
 german de ger deu, greek el gre ell, hungarian hu hun, italian it ita, norwegian no nb nor nob,
@@ -27,8 +29,15 @@ _NAMES = {
 
 def names_of(language: str) -> tuple[str, ...]:
     """All that a language may be called in a record, given any one of them, or a tag as en-GB."""
-    name = language.lower().replace("_", "-").partition("-")[0].strip()
+    name = _bare(language)
     return _NAMES.get(name, (name,))
+
+
+def language_code(language: str) -> str:
+    """MARC's three letters, or nothing for a language that we do not know."""
+    if _bare(language) in ("nb", "nob"):  # MARC tells Bokmål from Norwegian
+        return "nob"
+    return next((name for name in names_of(language) if re.fullmatch("[a-z]{3}", name)), "")
 
 
 def stemming_language(language: str) -> str:
@@ -42,3 +51,7 @@ def check_language(language: str) -> None:
     if names_of(language)[0] not in (*_NAMES, "none"):
         hint = did_you_mean(language, ["none", *(name for name, *_ in _NAMES.values())])
         raise ValueError(f'language {language!r} is unknown, and "none" stands for any other{hint}')
+
+
+def _bare(language: str) -> str:
+    return language.lower().replace("_", "-").partition("-")[0].strip()

@@ -13,6 +13,7 @@ from infobusd.text.words import fold
 _LONGEST_NAME = 200
 _LONGEST_LIST = 1000
 _MOST_NAMES = 25
+_MOST_WORDS = 6
 
 _BETWEEN_NAMES = re.compile(r";| and | & ")
 # As in "Marta Quill, K. Osei" and "Quill M, Osei K", but not in "Le Quintrec, M. A.".
@@ -23,6 +24,15 @@ _UMLAUT = re.compile("(?<=[aou])e")
 _PARTICLES = frozenset("al da de del della den der di du el la le ten ter the van von".split())  # noqa: SIM905
 _NOT_NAMES = frozenset(
     "anon anonymous unknown others null jr sr ii iii author editor ed eds inc ltd".split()  # noqa: SIM905
+)
+
+_LIFE = re.compile(r",? ?\(?(?:[bd]\. |ca\. )?[0-9]{4}\??(?:[-–](?:[0-9]{4})?)?\)?\.?$")
+_SUFFIX = re.compile(r"[JS]r\.?|II+|IV")
+_BODY = re.compile(
+    r"[&()]|\w{3}\. \w{3}|\b(?:of|for|the|and|inc|ltd|gmbh|univers\w+|institut\w*|societ\w+|group"
+    r"|associa\w+|committee|commission|company|corporation|council|consortium|collaboration|team"
+    r"|library|museum|department|ministry|agency|foundation|organi[sz]ation|cent(?:er|re))\b",
+    re.IGNORECASE,
 )
 
 
@@ -50,6 +60,24 @@ def first_surname(creator: str) -> str:
 def read_name(text: str) -> Name | None:
     """The same surname for `Quill MA`, `Quill, M. A., 1950-` and `Marta A. Quill`."""
     return _read_name(text[:_LONGEST_NAME])
+
+
+def name_parts(name: str) -> tuple[str, str, str] | None:
+    """A person's family name, given names and suffix. None for a body, or a name in one part."""
+    name = _LIFE.sub("", name)
+    parts = [part.strip() for part in name.split(",")]
+    suffix = parts.pop() if len(parts) > 1 and _SUFFIX.fullmatch(parts[-1]) else ""
+    words = parts[0].split()
+    if _BODY.search(name) or len(parts) > 2 or not words or len(name.split()) > _MOST_WORDS:
+        return None
+    if len(parts) == 2:
+        return parts[0], parts[1], suffix
+    if len(words) == 1:
+        return None
+    if words[-1].isupper() and len(words[-1].replace(".", "")) <= 3 and not words[0].isupper():
+        return " ".join(words[:-1]), words[-1], suffix  # "Quill MA"
+    start = next((n for n, word in enumerate(words) if n and word.islower()), len(words) - 1)
+    return " ".join(words[start:]), " ".join(words[:start]), suffix
 
 
 def may_be_one(one: Name, other: Name) -> bool:

@@ -15,18 +15,13 @@ from urllib.parse import quote
 
 from lxml import etree
 
+from infobusd.wire.text import marked_encoding
 from infobusd.wire.xml import DECLARATION, Element, XmlError, parse_xml, xml_safe
 
 _MOST_BYTES = 1024 * 1024
 _MOST_TAGS = 20_000
 
-# UTF-32 comes first, as its marks begin like those of UTF-16.
-_WIDE_STARTS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-    "utf-16-le": (b"<\0",),
-    "utf-16-be": (b"\0<",),
-}
+_UNMARKED_STARTS = {b"<\0": "utf-16-le", b"\0<": "utf-16-be"}
 _DECLARED = re.compile(rb"""<\?xml[^<>]{0,40}encoding\s*=\s*["']([\w.-]{1,40})""")
 # As in browsers, Latin-1 means Windows-1252. The others are Python's own, and no character sets.
 _NOT_BELIEVED = {"iso8859-1", "idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7"}
@@ -145,9 +140,9 @@ def _decode(data: bytes, charset: str) -> str:
     """Labels are often a server's default, so bytes that are valid UTF-8 are taken for it."""
     if len(data) > _MOST_BYTES:
         raise DirectError(f"it is longer than {_MOST_BYTES} bytes")
-    for encoding, starts in _WIDE_STARTS.items():
-        if data.startswith(starts):
-            return data.decode(encoding, "replace")
+    encoding = marked_encoding(data) or _UNMARKED_STARTS.get(data[:2])
+    if encoding and encoding != "utf-8-sig":
+        return data.decode(encoding, "replace")
     declared = _DECLARED.search(data)
     for label in ("utf-8-sig", charset, declared[1].decode() if declared else ""):
         with suppress(LookupError, ValueError):

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from html.entities import html5
 
+from infobusd.wire.text import marked_encoding
 from infobusd.wire.xml import Element, XmlError, local_name, parse_xml, xml_safe
 
 #: Of one reply, however many it holds.
@@ -26,10 +27,8 @@ class DocumentError(ValueError):
 
 def decode(data: bytes, *charsets: str) -> str:
     """By its byte-order mark, as UTF-8 if it plainly is, or else in the first known charset."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    if data.startswith(codecs.BOM_UTF8):
-        return data.decode("utf-8-sig", "replace")
+    if marked := marked_encoding(data):
+        return data.decode(marked, "replace")
     try:
         if b"\x1b$" not in data:  # which shifts ISO 2022 into Japanese, Chinese or Korean
             return data.decode()

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from markupsafe import Markup, escape
 
 from infobusd.fronts.http.pages.filters import web_url
-from infobusd.wire.records.citing import Citation, name_parts
+from infobusd.text.names import name_parts
+from infobusd.wire.records.citing import Citation
 
 _ORDINALS = {1: "st", 2: "nd", 3: "rd"}
 _MOST_NAMES = 1000

@@ -1,10 +1,11 @@
 """An item for other programs: as an OpenURL context object (also COinS), and as citation tags."""
 
-import re
 from urllib.parse import quote, urlencode
 
 from infobusd.fronts.http.pages.filters import web_url
-from infobusd.wire.records.citing import Citation, name_parts
+from infobusd.text.citations import first_and_last
+from infobusd.text.names import name_parts
+from infobusd.wire.records.citing import Citation
 
 Pairs = list[tuple[str, str]]
 
@@ -58,7 +59,7 @@ def resolver_link(resolver: str, cited: Citation) -> str:
 
 def citation_tags(cited: Citation, permalink: str) -> Pairs:
     """The <meta> tags that Zotero and Google Scholar read."""
-    first_page, last_page = _page_range(cited)
+    first_page, last_page = _first_pages(cited)
     tags = [
         ("title", cited.first("title")),
         *(("author", name) for name in _creators(cited, most=100)),
@@ -98,7 +99,7 @@ def _in_own_format(cited: Citation, form: str, container: str) -> Pairs:
     pairs += [(name, each) for name in ("isbn", "issn") for each in cited.numbers_of(name)[:1]]
     if container:
         pairs += [(container, cited.first("container"))]
-        pairs += zip(("spage", "epage"), _page_range(cited), strict=True)
+        pairs += zip(("spage", "epage"), _first_pages(cited), strict=True)
     keys = {
         "book": {"pub": "publisher", "place": "place", "edition": "edition", "series": "series"},
         "journal": {"volume": "volume", "issue": "issue"},
@@ -117,6 +118,6 @@ def _date(cited: Citation, between: str) -> str:
     return between.join(f"{part:02}" for part in cited.date or () if part)
 
 
-def _page_range(cited: Citation) -> tuple[str, str]:
-    first, last, *_ = [*re.split(r" ?[-–]+ ?", cited.first("pages")), ""]
-    return first, last
+def _first_pages(cited: Citation) -> tuple[str, str]:
+    """Of several ranges, a resolver needs the first."""
+    return first_and_last(cited.first("pages").partition(",")[0])

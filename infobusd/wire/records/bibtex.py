@@ -7,8 +7,9 @@ from urllib.parse import quote
 from zlib import crc32
 
 from infobusd.text.citations import first_and_last
+from infobusd.text.names import name_parts
 from infobusd.text.words import fold
-from infobusd.wire.records.citing import Citation, name_parts
+from infobusd.wire.records.citing import Citation
 from infobusd.wire.records.fields import Readable
 
 # The entry type, and its names for the container and the publisher.

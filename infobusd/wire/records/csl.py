@@ -2,7 +2,8 @@
 
 import msgspec
 
-from infobusd.wire.records.citing import Citation, name_parts
+from infobusd.text.names import name_parts
+from infobusd.wire.records.citing import Citation
 from infobusd.wire.records.fields import Readable
 
 _TYPES = {

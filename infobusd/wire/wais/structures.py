@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TypeAlias
 
-from infobusd.wire.text import decode_leniently
+from infobusd.wire.text import decode_as, marked_encoding
 
 DEEPEST = 32
 
@@ -91,10 +91,8 @@ _FIELD_ON_ITS_LINE = re.compile(r'^[ \t]*+:[\w-]++[ \t]++["(:0-9]', re.MULTILINE
 
 def read_structure(data: bytes) -> Structure:
     """Read a file's bytes, in UTF-8, UTF-16 or Latin-1 and with any line ends."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", "replace")
-    else:
-        text = decode_leniently(data.removeprefix(codecs.BOM_UTF8))
+    data = data.removeprefix(codecs.BOM_UTF8)
+    text = decode_as(data, marked_encoding(data))
     return parse_structure(re.sub(r"\r\n?", "\n", text))
 
 

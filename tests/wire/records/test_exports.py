@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from infobusd.search.record import make_record
-from infobusd.wire.records.citing import name_parts
+from infobusd.text.names import name_parts
 from infobusd.wire.records.dublincore import read_dublin_core, write_dublin_core
 from infobusd.wire.records.exports import FORMATS
 from infobusd.wire.records.fields import WORK_TYPES, Holding, add_holding, holdings_of

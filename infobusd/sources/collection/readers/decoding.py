@@ -10,18 +10,12 @@ from typing import BinaryIO, NamedTuple, TextIO
 
 from infobusd.sources.collection.readers.rows import LARGEST_RECORD, Note, NotUnderstood, ReadError
 from infobusd.wire.documents import declared_encoding
+from infobusd.wire.text import marked_encoding
 
 _CHUNK_BYTES = 256 * 1024
 _SAMPLE_BYTES = 32 * 1024
 _STRAY_BYTES = "infobusd-stray-bytes"
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _NEEDS_MARK = re.compile(r"u(?:tf)?[-_ ]?(?:16|32)", re.IGNORECASE)
 
 _HTML_CHARSET = re.compile(rb"""<meta[^>]{1,200}?charset=["']?([\w-]{1,40})""", re.IGNORECASE)
@@ -88,8 +82,7 @@ def text_file(path: Path, configured: str) -> TextFile:
     with path.open("rb") as file:
         start = file.read(4096)
         file.seek(0)
-        marked = next((name for mark, name in _MARKS if start.startswith(mark)), "")
-        if name := marked or configured or _unmarked_utf16(start):
+        if name := marked_encoding(start) or configured or _unmarked_utf16(start):
             return TextFile(path, *_checked(file, name))
         if start.count(0) > len(start) / 100 + 1:
             raise NotUnderstood("is not text")

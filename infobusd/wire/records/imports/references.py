@@ -4,12 +4,11 @@ import re
 
 from infobusd.text.citations import page_range
 from infobusd.text.dates import MONTHS
+from infobusd.text.identifiers import ISBN
 from infobusd.wire.records.fields import Fields
 from infobusd.wire.records.worktypes import work_types
 
-_NUMBER = re.compile(
-    r"(?<![\w-])(?:(?:97[89][- ]?)?(?:\d[- ]?){9}[\dX]|\d{4}-?\d{3}[\dX])(?![\w-])", re.IGNORECASE
-)
+_NUMBER = re.compile(rf"(?<![\w-])(?:{ISBN}|\d{{4}}-?\d{{3}}[\dXx])(?![\w-])")
 _SLASHED_DATE = re.compile(r"(\d{4})(?:/(\d\d?)?(?:/(\d\d?)?(?:/.*)?)?)?")
 _NAMED_MONTH = re.compile(rf"(\d{{4}}) ({'|'.join(MONTHS)})[a-z.]*(?: (\d\d?))?", re.IGNORECASE)
 _YEAR = re.compile(r"\d{4}")
