@@ -9,6 +9,10 @@ from infobusd.sources.collection.headings import ADDITIONS, LAST_PAGE, STAND_INS
 #: Columns that are a property under another name.
 SYNONYMS = {"id": "origin_id", "author": "creator", "year": "date"}
 
+#: A table with these columns is from Web of Science, whose ID is not what it seems.
+_WEB_OF_SCIENCE = frozenset({"ti", "so", "ut"})
+_ITS_SYNONYMS = SYNONYMS | {"id": "keywords_plus", "ut": "origin_id"}
+
 #: Of several columns that mean one of these, such as one for each language, all count.
 _GATHERED = frozenset({"creator", "subject", "identifier", "description", "other_title"})
 
@@ -35,9 +39,10 @@ def own_routes(columns: Sequence[str], mapped: Sequence[Route]) -> list[Route]:
     used, taken = {column for column, _ in routes}, {name for _, name in routes}
     if "origin_id" in columns:
         taken.add("id")
-    for column in sorted(columns, key=SYNONYMS.__contains__):
+    synonyms = _ITS_SYNONYMS if _WEB_OF_SCIENCE.issubset(columns) else SYNONYMS
+    for column in sorted(columns, key=synonyms.__contains__):
         if column not in used:
-            name = SYNONYMS.get(column, column)
+            name = synonyms.get(column, column)
             is_reserved = canonical(name) in ASSIGNED_PROPERTIES
             is_displaced = is_reserved or name in taken or column in taken
             routes.append((column, f"record_{column}" if is_displaced else name))

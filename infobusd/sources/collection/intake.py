@@ -7,7 +7,15 @@ from infobusd.search.record import HIDDEN, STANDARD_PROPERTIES, Record, is_priva
 from infobusd.sources.collection.columns import Columns
 from infobusd.sources.collection.headings import column_name, looks_private, parts_of
 from infobusd.sources.collection.layout import Layout
-from infobusd.sources.collection.readers.rows import Broken, Entry, Note, ReadError, Recognised, Row
+from infobusd.sources.collection.readers.rows import (
+    Broken,
+    Deleted,
+    Entry,
+    Note,
+    ReadError,
+    Recognised,
+    Row,
+)
 from infobusd.sources.collection.recordstore import RecordWriter
 from infobusd.sources.collection.settings import CollectionSettings
 from infobusd.sources.collection.summary import Summary
@@ -44,7 +52,7 @@ class Intake:
         self._hidden = {*self.columns.withheld, *settings.hide}
         self._properties: set[str] = set()
         self._problems: list[str] = []
-        self._unlisted = 0
+        self._unlisted = self._deleted = 0
         self._formats: dict[str, None] = {}
         self._is_tabular = False
         self._sample: Record = {}
@@ -54,7 +62,9 @@ class Intake:
     @property
     def problems(self) -> tuple[str, ...]:
         more = [f"and {self._unlisted:,} more problems"] if self._unlisted else []
-        return (*self._problems, *more)
+        cause = f"records left out because they are marked as deleted: {self._deleted:,}"
+        deleted = [problem(self._settings, "", cause)] if self._deleted else []
+        return (*deleted, *self._problems, *more)
 
     def report(self, place: str, cause: str) -> None:
         """What concerns the input as a whole is always listed."""
@@ -73,7 +83,9 @@ class Intake:
                 self.report(*entry)
                 continue
             number += 1
-            if isinstance(entry, Broken):
+            if isinstance(entry, Deleted):
+                self._deleted += 1
+            elif isinstance(entry, Broken):
                 first_broken = first_broken or entry
                 self.report(entry.place, f"left out: {entry.cause}")
             else:

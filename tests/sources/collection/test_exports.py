@@ -377,6 +377,23 @@ def test_web_of_sciences_table(tmp_path):
     assert found == ["Tides", "Roe, A; Lee, K", "Sea", "2019", "10.5555/x"]
 
 
+def test_web_of_science_has_keywords_under_id(tmp_path):
+    table = "PT\tTI\tSO\tID\tUT\nJ\tTides\tSea\tMOON\tWOS:1\nJ\tEbb\tSea\tMOON\tWOS:2\n"
+    loaded = load_file(tmp_path, "savedrecs.txt", table)
+    assert loaded.column("origin_id") == ["WOS:1", "WOS:2"]
+    assert loaded.column("keywords_plus") == ["MOON", "MOON"]
+
+
+def test_deleted_marc_records_are_left_out_and_counted(tmp_path):
+    record = "=LDR  00000{}am a2200000 a 4500\n=245  10${}\n\n"
+    text = record.format("d", "aGone") * 150 + record.format("c", "aTides")
+    loaded = load_file(tmp_path, "export.mrk", text)
+    assert loaded.column("title") == ["Tides"]
+    assert list(loaded.problems) == [
+        "export.mrk: records left out because they are marked as deleted: 150"
+    ]
+
+
 _KOHA = "=LDR  00000nam a2200000 a 4500\n=245  10$aTides\n=942  \\\\$cBK$n{}\n\n"
 
 

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from infobusd.sources.collection.readers.decoding import TextFile
-from infobusd.sources.collection.readers.rows import Broken, Entry, Recognised, Row
+from infobusd.sources.collection.readers.rows import Broken, Deleted, Entry, Recognised, Row
 from infobusd.sources.collection.settings import CollectionSettings
 from infobusd.wire.records.imports.marctext import from_mrk, split_mrk
 from infobusd.wire.records.marc import MarcError, split_iso2709
@@ -13,6 +13,7 @@ from infobusd.wire.records.marc.iso2709 import parse_iso2709
 from infobusd.wire.records.marc.reading import read_marc
 from infobusd.wire.records.marc.record import Marc, subfields
 
+_STATUS = 5  # its place in the leader
 #: Koha keeps a record out of its public catalogue by 942 $n.
 _SUPPRESSION = subfields("n")
 
@@ -36,6 +37,8 @@ def marc_entry(
 ) -> Row | Broken:
     try:
         marc = parse(unimarc=settings.unimarc)
+        if marc.leader[_STATUS] == "d":
+            return Deleted(place, "is marked as deleted")
         fields = read_marc(marc, settings.marc)
     except MarcError as error:
         return Broken(place, str(error))

@@ -42,6 +42,10 @@ class Broken(NamedTuple):
     cause: str
 
 
+class Deleted(Broken):
+    """A record that says it has been deleted. There may be thousands, so they are only counted."""
+
+
 class Note(NamedTuple):
     """Something that the operator should know, though nothing was left out."""
 
