@@ -30,7 +30,7 @@ _BURST_CHARACTERS = 128 * 1024
 
 _META = "meta.json"
 _PUBLIC = "public"
-_M_MMAP_THRESHOLD = -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class Ordering(NamedTuple):
@@ -127,7 +127,8 @@ def _stop_hoarding() -> None:
     """Each writer has new threads, and glibc would keep a heap of freed memory for each."""
     libc = ctypes.CDLL(None)
     if hasattr(libc, "malloc_trim"):
-        libc.mallopt(_M_MMAP_THRESHOLD, 128 * 1024)  # its default, which now stops rising
+        for threshold in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
+            libc.mallopt(threshold, 128 * 1024)  # back to its default, and it stops rising
         libc.malloc_trim(0)
 
 
