@@ -26,8 +26,9 @@ class Facets:
         names = [name for name in FACETS if name in parts]
         wanted = {facet_field(name): most for name in names}
         years = number_field(parts["date"]) if "date" in parts else ""
+        wanted |= {years: _MOST_YEARS} if years else {}
         try:
-            found = self._index.commonest(query, wanted | ({years: _MOST_YEARS} if years else {}))
+            found = self._index.commonest(query, wanted, mostly_single=facet_field("creator"))
         except ValueError as error:
             if "limit was exceeded" in str(error):  # tantivy's own, of memory and of buckets
                 return None

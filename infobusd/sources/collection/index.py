@@ -30,6 +30,7 @@ _BURST_CHARACTERS = 128 * 1024
 
 _META = "meta.json"
 _PUBLIC = "public"
+_LOWEST = "lowest"
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
@@ -159,19 +160,26 @@ class Index:
         return self._column(ROW, self.searcher.search(query, limit, count=False).hits)
 
     def commonest(
-        self, query: tantivy.Query, wanted: Mapping[str, int]
+        self, query: tantivy.Query, wanted: Mapping[str, int], mostly_single: str = ""
     ) -> dict[str, list[tuple[Any, int]]]:
-        """For each field, as many of the hits' values as are wanted, each with its exact count."""
+        """For each field, as many of the hits' values as are wanted, each with its exact count.
+
+        Tantivy sorts all the values, which is slow for a field where most occur once. So of the
+        `mostly_single` field we ask for the repeated ones, and fill up as it would: lowest first.
+        """
         # By default each segment reports only its own commonest, and the sums fall short.
-        whole = {"segment_size": 2**31, "show_term_doc_count_error": False}
-        request = {
-            field: {"terms": {"field": field, "size": most, **whole}}
-            for field, most in wanted.items()
-        }
-        return {
+        request = {field: _terms(field, most, 2**31) for field, most in wanted.items()}
+        if most := wanted.get(mostly_single):
+            request[mostly_single] = _terms(mostly_single, most, 2**31, min_doc_count=2)
+            request[_LOWEST] = _terms(mostly_single, most, most, order={"_key": "asc"})
+        counts = {
             field: [(bucket["key"], bucket["doc_count"]) for bucket in found["buckets"]]
             for field, found in self.searcher.aggregate(query, request).items()
         }
+        if most:
+            singles = [(key, hits) for key, hits in counts.pop(_LOWEST) if hits == 1]
+            counts[mostly_single] = (counts[mostly_single] + singles)[:most]
+        return counts
 
     def scores(self, query: tantivy.Query, rows: Sequence[int]) -> list[float]:
         among = tantivy.Query.term_set_query(self.schema, ROW, rows)
@@ -208,6 +216,11 @@ class Index:
             order=Order.Asc if ordering and not ordering.descending else Order.Desc,
         )
         return result.count, result.hits
+
+
+def _terms(field: str, size: int, segment_size: int, **options: object) -> dict[str, object]:
+    sizes = {"size": size, "segment_size": segment_size}
+    return {"terms": {"field": field, "show_term_doc_count_error": False, **sizes, **options}}
 
 
 def narrowed(query: tantivy.Query, condition: tantivy.Query) -> tantivy.Query:

@@ -10,6 +10,7 @@ from infobusd.search.language.parser import parse_query
 from infobusd.search.query import Query, Term
 from infobusd.search.source import Fetch, Options
 from infobusd.sources.collection import index
+from infobusd.sources.collection.layout import value_key
 from tests.support import needs
 
 
@@ -32,6 +33,17 @@ async def test_a_value_that_leads_no_segment_is_counted_in_full(collection, monk
     assert found["subject"] == {"spread": 6}
     assert found["date"] == Counter(str(record["year"]) for record in records[:300])
     assert found["creator"] == {}
+
+
+@ensureDeferred
+async def test_creators_who_occur_once_fill_up_as_other_values_do(collection, monkeypatch):
+    monkeypatch.setattr(index, "SEGMENT_RECORDS", 50)
+    names = ["Spread" if n % 50 == 0 else f"Single{n}" for n in range(150)]
+    source = await collection([{"creator": name} for name in names])
+    singles = sorted(set(names) - {"Spread"}, key=lambda name: value_key("creator", name))
+    for most in (1, 5, 200):
+        found = (await counts(source, "*", most=most))["creator"]
+        assert found == {"Spread": 3} | dict.fromkeys(singles[: most - 1], 1)
 
 
 @ensureDeferred
