@@ -12,6 +12,7 @@ from infobusd.search.results.resultset import Item, ResultSet, score_text
 from infobusd.wire.records.fields import UNREAD, with_holdings_data
 
 _ARRAY = b"\xdd"  # MessagePack's mark for an array, before its length in four bytes
+_UNREAD = UNREAD.encode()  # looked for as bytes, as no field of a struct can have such a name
 _join = "; ".join
 _packed = attrgetter("packed")
 
@@ -20,7 +21,6 @@ class Columns:
     def __init__(self, properties: Sequence[str]) -> None:
         self._names = [canonical(name) for name in properties]
         self._unpack = _unpacker(self._names)
-        self._is_unread = attrgetter(f"_{len(properties)}")
         self._needs_all = not READ_LATER.isdisjoint(self._names)
         self._getters = [attrgetter(f"_{place}") for place in range(len(properties))]
 
@@ -43,7 +43,7 @@ class Columns:
                 columns.append(map(_join, map(getter, found)))
         rows: list[Sequence[str]] = list(zip(*columns, strict=True))
         for place, item in enumerate(items):
-            if len(item) > 1 or (self._needs_all and self._is_unread(found[place])):
+            if len(item) > 1 or (self._needs_all and _UNREAD in item[0].packed):
                 rows[place] = self._in_full(results, item)
         return rows
 
@@ -61,7 +61,7 @@ def _unpacker(names: Sequence[str]) -> Callable[[bytes], list[Any]] | None:
     """None for names that a struct's fields cannot have, or that only the whole item has."""
     if not names or any(name.startswith((HIDDEN, "holdings")) for name in names):
         return None
-    fields = {f"_{place}": name for place, name in enumerate([*names, UNREAD])}
+    fields = {f"_{place}": name for place, name in enumerate(names)}
     try:
         row = msgspec.defstruct("Row", [(f, Any, ()) for f in fields], rename=fields, gc=False)
     except ValueError:

@@ -112,9 +112,8 @@ def holdings_of(record: Readable) -> list[Holding]:
     """The copies that a record lists, or else the one that its plain properties describe."""
     if COPIES in record:
         return [_decode_holding(each) for each in record[COPIES]]
-    location, call_number = (
-        "; ".join(record.get(name, ())) or None for name in ("location", "call_number")
-    )
+    location = "; ".join(record.get("location", ())) or None
+    call_number = "; ".join(record.get("call_number", ())) or None
     return [Holding(location=location, call_number=call_number)]
 
 
