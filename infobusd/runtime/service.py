@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import socket
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Protocol
@@ -101,6 +102,8 @@ class Daemon(Service):
         # A search makes thousands of objects that die with it. At the default of 700, the collector
         # would walk them again and again. Much higher, and each walk would hold clients up.
         gc.set_threshold(15_000, 1, 50)
+        # After each system call the reactor waits so long for a busy thread to let go of the GIL.
+        sys.setswitchinterval(0.001)
         for line in self._announcements:
             _log.info("{line}", line=line)
         _tell_systemd(b"READY=1")
