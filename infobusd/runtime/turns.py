@@ -4,7 +4,7 @@ from twisted.internet.defer import DeferredLock
 from twisted.internet.interfaces import IReactorTime
 from twisted.internet.task import deferLater
 
-from infobusd.base.threads import Pace
+from infobusd.base.pacing import Pace
 
 #: A connection may have so much read at once. For more, it waits for a turn.
 SHORT_INPUT_BYTES = 1024

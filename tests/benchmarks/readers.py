@@ -102,8 +102,8 @@ def infobusd(folder, ports, parameter="q"):
                 host = "127.0.0.1"
                 port = {their_port}
                 database = "{name}"
-                connections = {READERS}
-                concurrency = {READERS}
+                connections = {2 * READERS}  # a search, and its title
+                concurrency = {2 * READERS}
             """
         for number in range(os.cpu_count()):
             worker = running.enter_context(Daemon(folder / str(number), config, http_port=port))

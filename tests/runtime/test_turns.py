@@ -1,4 +1,4 @@
-from infobusd.base.threads import Pace
+from infobusd.base.pacing import Pace
 from infobusd.base.waiting import spawn
 from infobusd.runtime.turns import Turns
 from tests.support.memory import FakeReactor

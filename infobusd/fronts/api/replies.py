@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct, json
 from twisted.internet.interfaces import IReactorTime
 
-from infobusd.base.threads import in_slices
+from infobusd.base.pacing import in_slices
 from infobusd.search.record import Record, shown
 from infobusd.search.request import Page, SourceState
 from infobusd.search.request import Suggestion as Suggested

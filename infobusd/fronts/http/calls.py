@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Iterable
 from twisted.python.failure import Failure
 from werkzeug.exceptions import MethodNotAllowed
 
-from infobusd.base.threads import in_slices
+from infobusd.base.pacing import in_slices
 from infobusd.errors import BadRequest, InfobusError, NotFound
 from infobusd.fronts.http.request import Request
 from infobusd.search.record import Record

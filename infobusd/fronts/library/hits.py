@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from infobusd.base.threads import Pace
+from infobusd.base.pacing import Pace
 from infobusd.base.waiting import spawn
 from infobusd.errors import InfobusError, TooLarge, TooSlow
 from infobusd.runtime.accesslog import with_code

@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Iterable, Sequence
 
-from infobusd.base.threads import in_slices
+from infobusd.base.pacing import in_slices
 from infobusd.errors import InfobusError
 from infobusd.fronts.socket.output import Output
 from infobusd.runtime.accesslog import with_code

@@ -6,7 +6,7 @@ from contextlib import nullcontext, suppress
 from msgspec import msgpack
 from twisted.internet.interfaces import IReactorTime
 
-from infobusd.base.threads import in_slices
+from infobusd.base.pacing import in_slices
 from infobusd.base.waiting import gather, within
 from infobusd.errors import BadRequest, InfobusError, TooLarge, TooSlow
 from infobusd.fronts.http.chunks import Chunks

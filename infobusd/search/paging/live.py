@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from twisted.internet.defer import Deferred
 
-from infobusd.base.threads import free_slowly
+from infobusd.base.pacing import free_slowly
 from infobusd.base.waiting import spawn
 from infobusd.errors import TooLarge, Unavailable
 from infobusd.search.paging.budget import Account, Budget

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import asdict
 
-from infobusd.base.threads import give_way, in_slices
+from infobusd.base.pacing import give_way, in_slices
 from infobusd.base.waiting import within
 from infobusd.errors import BadRequest, Forbidden, TooLarge, TooSlow
 from infobusd.search.language.parser import parse_query, wording_of

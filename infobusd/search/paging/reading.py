@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from twisted.internet.defer import CancelledError, Deferred
 from twisted.logger import Logger
 
-from infobusd.base.threads import Pace, give_way
+from infobusd.base.pacing import Pace, give_way
 from infobusd.errors import InfobusError, Reordered, SourceFailed, TooLarge
 from infobusd.search.paging.advancing import advanced, is_stuck
 from infobusd.search.paging.asides import Asides

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 from twisted.internet.defer import CancelledError
 
-from infobusd.base.threads import Pace
+from infobusd.base.pacing import Pace
 from infobusd.base.waiting import Signal
 from infobusd.errors import Conflict, Gone, InfobusError, TooSlow
 from infobusd.search.paging import policies

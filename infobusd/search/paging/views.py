@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from twisted.internet.interfaces import IReactorTime
 
-from infobusd.base.threads import in_slices, paced_sorted
+from infobusd.base.pacing import in_slices, paced_sorted
 from infobusd.search.paging.backlog import relevance_key
 from infobusd.search.results.resultset import Item, ResultSet
 from infobusd.search.sorting import Sort, sort_key

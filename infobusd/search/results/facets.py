@@ -8,7 +8,7 @@ import msgspec
 from msgspec.structs import astuple
 from twisted.internet.interfaces import IReactorTime
 
-from infobusd.base.threads import in_slices
+from infobusd.base.pacing import in_slices
 from infobusd.search.query import Term
 from infobusd.search.request import Facet, FacetValue
 from infobusd.search.results.resultset import Item, ResultSet

@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from msgspec.structs import replace
 
-from infobusd.base.threads import in_slices
+from infobusd.base.pacing import in_slices
 from infobusd.search.query import Query
 from infobusd.search.record import Record, canonical, complete
 from infobusd.search.source import Batch, Source

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from infobusd.base.threads import in_slices
+from infobusd.base.pacing import in_slices
 from infobusd.base.waiting import gather, within
 from infobusd.errors import InfobusError, SourceFailed, TooSlow, Unsupported
 from infobusd.search.merging.matcher import same_work

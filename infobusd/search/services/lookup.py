@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import chain
 
 from infobusd.base.cache import ExpiringCache
-from infobusd.base.threads import in_slices
+from infobusd.base.pacing import in_slices
 from infobusd.errors import InfobusError, NotFound, Unsupported, error_for
 from infobusd.search.record import Record, complete, is_private
 from infobusd.search.request import Caller

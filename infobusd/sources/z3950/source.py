@@ -15,7 +15,7 @@ from contextlib import suppress
 from functools import partial
 from urllib.parse import quote
 
-from infobusd.base.threads import give_way
+from infobusd.base.pacing import give_way
 from infobusd.errors import ConfigError, Gone, InfobusError, NotFound, SourceFailed, Unsupported
 from infobusd.search.plan import Plan
 from infobusd.search.query import Query, Term

@@ -5,7 +5,7 @@ import weakref
 
 import pytest
 
-from infobusd.base.threads import free_slowly, give_way, in_slices, paced_sorted
+from infobusd.base.pacing import free_slowly, give_way, in_slices, paced_sorted
 from infobusd.base.waiting import spawn
 from tests.support.memory import FakeReactor
 
