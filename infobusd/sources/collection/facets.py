@@ -1,7 +1,6 @@
 """Counts the values of all the hits of a search."""
 
 from collections.abc import Mapping
-from functools import lru_cache, partial
 
 import tantivy
 
@@ -17,7 +16,8 @@ _REMEMBERED_VALUES = 4096
 class Facets:
     def __init__(self, index: Index, store: RecordStore) -> None:
         self._index = index
-        self._value = lru_cache(_REMEMBERED_VALUES)(partial(_value, index, store))
+        self._store = store
+        self._remembered: dict[int, str] = {}
 
     def count(
         self, query: tantivy.Query, parts: Mapping[str, str], most: int
@@ -35,14 +35,20 @@ class Facets:
             raise
         counts: dict[str, dict[str, int]] = {name: {} for name in FACETS}
         for name in names:
-            values = [(self._value(name, key), hits) for key, hits in found[facet_field(name)]]
+            by_key = dict(found[facet_field(name)])
+            values = zip(self._values(name, list(by_key)), by_key.values(), strict=True)
             counts[name] = dict(sorted(values, key=lambda pair: (-pair[1], pair[0])))
         counts["date"] = {str(int(year)): hits for year, hits in sorted(found.get(years, ()))}
         return counts
 
-
-def _value(index: Index, store: RecordStore, name: str, key: int) -> str:
-    """As the first record that has it spells it."""
-    holders = tantivy.Query.const_score_query(index.term(KEYS, key), 1)
-    (record,) = store.records(index.some_rows(holders, 1), with_text=False)
-    return next(value for value in record[name] if value_key(name, value) == key)
+    def _values(self, name: str, keys: list[int]) -> list[str]:
+        """Each as the first record that has it spells it."""
+        if len(self._remembered) > _REMEMBERED_VALUES:
+            self._remembered = {}  # a new one, as another thread may be reading the old
+        spelt = self._remembered
+        if new := [key for key in keys if key not in spelt]:
+            holders = (tantivy.Query.const_score_query(self._index.term(KEYS, k), 1) for k in new)
+            rows = self._index.best_rows(*holders)
+            for key, record in zip(new, self._store.records(rows, with_text=False), strict=True):
+                spelt[key] = next(each for each in record[name] if value_key(name, each) == key)
+        return [spelt[key] for key in keys]

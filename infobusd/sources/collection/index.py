@@ -143,6 +143,7 @@ class Index:
         self.schema = index.schema
         self.searcher = index.searcher()
         self._size = self.searcher.num_docs
+        self._within: dict[int, tantivy.Query] = {}  # the records of each segment
 
     def term(self, field: str, token: str | int) -> tantivy.Query:
         return tantivy.Query.term_query(self.schema, field, token, "freq")
@@ -156,8 +157,10 @@ class Index:
         rows = self._column(ROW, hits)
         return Hits(total, rows, [] if ordering else [score for score, _ in hits])
 
-    def some_rows(self, query: tantivy.Query, limit: int) -> list[int]:
-        return self._column(ROW, self.searcher.search(query, limit, count=False).hits)
+    def best_rows(self, *queries: tantivy.Query) -> list[int]:
+        """One for each query that has a hit. Together, as reading a column opens every segment."""
+        found = (self.searcher.search(query, 1, count=False).hits for query in queries)
+        return self._column(ROW, [hit for hits in found for hit in hits])
 
     def commonest(
         self, query: tantivy.Query, wanted: Mapping[str, int], mostly_single: str = ""
@@ -199,7 +202,9 @@ class Index:
             return
         keys = [key for key, address in hits if address.segment_ord == segment]
         ties = keys.count(last_key)
-        alone = narrowed(query, self.term(SEGMENT, *self._column(SEGMENT, hits[-1:])))
+        if segment not in self._within:
+            self._within[segment] = self.term(SEGMENT, *self._column(SEGMENT, hits[-1:]))
+        alone = narrowed(query, self._within[segment])
         hits[-ties:] = self._search(alone, len(keys), ordering)[1][-ties:]
 
     def _column(self, field: str, hits: list[Any]) -> list[int]:

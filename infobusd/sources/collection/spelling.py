@@ -43,7 +43,7 @@ def _within(word: str, slips: int, index: Index, store: RecordStore) -> dict[str
     unread = _MOST_CHARACTERS
     for _ in range(_ROUNDS):
         seen = [(Occur.MustNot, index.term(_WORDS, each)) for each in found]
-        rows = index.some_rows(tantivy.Query.boolean_query([(Occur.Must, fuzzy), *seen]), 1)
+        rows = index.best_rows(tantivy.Query.boolean_query([(Occur.Must, fuzzy), *seen]))
         if not rows or unread <= 0:
             break
         (record,) = store.records(rows, with_text=True)
