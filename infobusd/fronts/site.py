@@ -17,9 +17,15 @@ from infobusd.fronts.routing import Routing
 from infobusd.runtime.access import host_of
 from infobusd.runtime.connections import LINGER_SECONDS
 from infobusd.runtime.gateway import Gateway
-from infobusd.runtime.turns import SHORT_INPUT_BYTES
 
+# Read without waiting for a turn. A browser's headers and cookies must fit.
+_SHORT_REQUEST_BYTES = 4 * 1024
 _BYTES_A_TURN = 16 * 1024
+
+
+def _weight(data: bytes) -> int:
+    """In bytes, with more for each line, since a header or a chunk costs much however short."""
+    return len(data) + 32 * data.count(b"\n")
 
 
 class _Channel(http.HTTPChannel):
@@ -47,7 +53,7 @@ class _Channel(http.HTTPChannel):
             self._counted = address
 
     def dataReceived(self, data: bytes) -> None:
-        if self._unread or self._request_bytes + len(data) > SHORT_INPUT_BYTES:
+        if self._unread or self._request_bytes + _weight(data) > _SHORT_REQUEST_BYTES:
             self._unread += data
             self._read_later()
         else:
@@ -124,7 +130,7 @@ class _Channel(http.HTTPChannel):
 
     def _read(self, data: bytes) -> None:
         if not self.is_refused:
-            self._request_bytes += len(data)
+            self._request_bytes += _weight(data)
             super().dataReceived(data)
             self._pause_if_full()
 

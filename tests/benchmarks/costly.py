@@ -52,6 +52,7 @@ GROUPS = longest_query(
 )
 LONGEST_LINE = f"Help([{'[],' * (LIMITS.request_bytes // 3 - 3)}])"
 MOST_PARAMETERS = "a=&" * (LIMITS.request_bytes // 3 - 20)
+SMALL_CHUNKS = "1\r\na\r\n" * 650 + "0\r\n\r"
 WIDE = ["description"] * 256
 
 
@@ -167,6 +168,14 @@ REQUESTS = {
     ),
     "150 at once: most parameters": lambda c: c.abandon(
         [f"GET /api/v1/search?q=record&{MOST_PARAMETERS} HTTP/1.0\r\n\r"] * 150, over_http=True
+    ),
+    "150 at once: pipelined requests": lambda c: c.abandon(
+        ["GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n" * 1000] * 150, over_http=True
+    ),
+    "150 at once: bodies in chunks of a byte": lambda c: c.abandon(
+        [f"POST /mcp HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n{SMALL_CHUNKS}"]
+        * 150,
+        over_http=True,
     ),
     "API: most parameters": lambda c: c.http(
         "/api/v1/search", q="record", **dict.fromkeys(WORDS[:8000], "")

@@ -171,7 +171,7 @@ def test_pipelined_requests_wait_until_the_client_reads(bench):
     assert (client.wait(1), client.producerState) == ([200] * 4, "producing")
 
 
-LONG_HEADER = "X-Long: " + "a" * 2000
+LONG_HEADER = "X-Long: " + "a" * 5000
 
 
 @pytest.mark.parametrize(
@@ -179,7 +179,7 @@ LONG_HEADER = "X-Long: " + "a" * 2000
     [
         [request("/healthz?" + "a=&" * 20_000)],
         [request("/healthz", LONG_HEADER)],
-        [request("/healthz", "Transfer-Encoding: chunked") + b"1\r\na\r\n" * 500 + b"0\r\n\r\n"],
+        [request("/healthz", "Transfer-Encoding: chunked") + b"1\r\na\r\n" * 100 + b"0\r\n\r\n"],
         re.findall(rb"(?s).{1,100}", request("/healthz", LONG_HEADER)),
     ],
     ids=["line", "header", "chunks", "in short pieces"],
@@ -190,7 +190,7 @@ def test_a_long_request_waits_for_its_turn_and_a_short_one_does_not(bench, piece
         long.channel.dataReceived(piece)
         gone.channel.dataReceived(piece)
     gone.leave()
-    short.channel.dataReceived(request())
+    short.channel.dataReceived(request("/healthz", "Cookie: " + "a" * 3000))
     assert (long.value(), short.value()[:12]) == (b"", b"HTTP/1.1 200")
     assert (long.wait(0), gone.wait(0)) == ([200], [])
 
