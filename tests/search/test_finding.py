@@ -52,7 +52,7 @@ def test_a_large_catalogue_is_asked_for_the_title_beside_the_search(tmp_path):
     # One search with few hits is asked in vain, and the next is not.
     assert seconds_and_requests("study 77", "a:78") == (1, 2)
     assert seconds_and_requests("study 78", "a:79") == (1, 1)
-    assert bench["a"].running == 0
+    assert (bench["a"].running, bench["a"].cancelled) == (0, 0)
 
 
 def test_a_failed_search_takes_the_question_for_its_title_with_it(tmp_path):

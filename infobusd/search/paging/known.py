@@ -55,6 +55,7 @@ class TitleSearch:
             is_all_read = batch.done or 0 < (batch.total or 0) <= max(goal.whole, goal.wanted)
             gate.had_many_hits = not is_all_read
             if is_all_read:
+                early = None  # left to end by itself, since cancelling would cost a connection
                 return batch, []
             if seconds := self._time:
                 with suppress(TooSlow):
