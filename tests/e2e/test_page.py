@@ -252,7 +252,8 @@ def test_by_keyboard(patient, page):
     expect(page.get_by_role("searchbox")).to_have_value("sea")
 
 
-def test_on_a_dark_phone_nothing_is_wider_than_the_screen(patient, new_page):
+def test_on_a_dark_phone_nothing_is_wider_than_the_screen(patient, new_page, slow):
+    slow.set()  # an item's page stays open until every source has said whether it holds the work
     page = new_page(color_scheme="dark", **PHONE)
     for path in ("/", "/help", "/status", "/item?id=shelf:1", "/?q=sea&service=healthy&sort=date"):
         page.goto(patient.url + path)

@@ -29,6 +29,9 @@ class StoppedTime:
     def __getattr__(self, name):
         return getattr(reactor, name)
 
+    def seconds(self):
+        return self.clock.seconds()
+
     def callLater(self, seconds, *call, **keywords):
         # Twisted's own connecting goes by fractions of a second.
         return (self.clock if seconds >= 1 else reactor).callLater(seconds, *call, **keywords)
