@@ -76,6 +76,7 @@ class _Scheme(NamedTuple):
 #: A pattern. Of each length, the form without hyphens is tried first, since it matches far faster.
 ISBN = r"97[89](?:[0-9]{10}|(?:[- ]?[0-9]){10})|(?:[0-9]{9}|[0-9](?:[- ]?[0-9]){8})[- ]?[0-9Xx]"
 
+_DIGIT = re.compile("[0-9]")
 _ARXIV_END = re.compile(r"(?:v[0-9]+)?(?:\.pdf)?$")
 _SITE = r"(?:https?://)?(?:[a-z]+\.)?"
 _SCHEMES = {
@@ -132,6 +133,8 @@ def read_identifier(text: str, scheme: str = "", *, whole: bool = False) -> Iden
     if not scheme and (usual := _USUAL.fullmatch(text)) and (name := usual.lastgroup):
         return Identifier(name, _with_check_digit(text) if name == "isbn" else usual[name])
     text = text[:_LONGEST].strip()
+    if not _DIGIT.search(text):  # as in most words of a query
+        return None
     if "%" in text:
         text = unquote(text)
     for name, pattern in _PATTERNS.items():
