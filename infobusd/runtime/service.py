@@ -101,7 +101,8 @@ class Daemon(Service):
         gc.freeze()
         # A search makes thousands of objects that die with it. At the default of 700, the collector
         # would walk them again and again. Much higher, and each walk would hold clients up.
-        gc.set_threshold(15_000, 1, 50)
+        # Failed connections leave cycles that only a full collection frees, so those are not rare.
+        gc.set_threshold(15_000, 1, 5)
         # After each system call the reactor waits so long for a busy thread to let go of the GIL.
         sys.setswitchinterval(0.001)
         for line in self._announcements:
