@@ -5,7 +5,7 @@ import weakref
 
 import pytest
 
-from infobusd.base.pacing import free_slowly, give_way, in_slices, paced_sorted
+from infobusd.base.pacing import Pace, free_slowly, give_way, in_slices, paced_sorted
 from infobusd.base.waiting import spawn
 from tests.support.memory import FakeReactor
 
@@ -50,9 +50,21 @@ def test_short_steps_that_come_together_share_one_slice():
 
     for name in "abcde":
         spawn(step(name))
-    assert list(in_rounds(clock, steps)) == ["ab", "c", "d", "e"]
+    assert list(in_rounds(clock, steps)) == ["ab", "cd", "e"]
     spawn(step("f"))
     assert steps == ["f"]
+
+
+def test_a_loop_that_is_cancelled_gives_up_its_turn():
+    clock, steps = FakeReactor(), []
+
+    async def step(name):
+        await Pace(clock).pause()
+        steps.append(name)
+
+    first, _ = [spawn(step(name)) for name in "ab"]
+    first.cancel()
+    assert list(in_rounds(clock, steps)) == ["", "b"]
 
 
 @pytest.mark.parametrize("reverse", [False, True])

@@ -1,13 +1,13 @@
 """Work that would hold the reactor up, done a slice at a time."""
 
 import heapq
+from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
-from twisted.internet.defer import DeferredLock
+from twisted.internet.defer import Deferred
 from twisted.internet.interfaces import IReactorTime
-from twisted.internet.task import deferLater
 
 _SLICE_SECONDS = 0.005
 _RUN = 5000  # things that are sorted or freed in one step
@@ -18,7 +18,7 @@ class _Rounds:
     """What all the paced work of one reactor shares."""
 
     def __init__(self) -> None:
-        self.turns = DeferredLock()
+        self.paused: deque[Deferred[None]] = deque()
         self.until: float | None = None  # of this round's slice, once some work has begun it
 
     def end(self) -> None:
@@ -31,29 +31,39 @@ _rounds: WeakKeyDictionary[IReactorTime, _Rounds] = WeakKeyDictionary()
 class Pace:
     """For a long loop on the reactor: `if pace.is_due: await pace.pause()`.
 
-    Each round of the reactor has one slice for all the loops that have not yet paused, and one for
-    the loop that has paused longest. So many together hold a client up no longer than two do.
+    Each round of the reactor has one slice for all the work that starts in it, and one for the
+    loops that have paused, oldest first. So many together hold a client up no longer than two do.
     """
 
     def __init__(self, clock: IReactorTime) -> None:
         self._clock = clock
         self._rounds = _rounds.get(clock) or _rounds.setdefault(clock, _Rounds())
-        self._until: float | None = None  # of its own turn
 
     @property
     def is_due(self) -> bool:
         now, rounds = self._clock.seconds(), self._rounds
-        if self._until is not None:
-            return now > self._until
         if rounds.until is None:
             rounds.until = now + _SLICE_SECONDS
             self._clock.callLater(0, rounds.end)
         return now > rounds.until
 
     async def pause(self) -> None:
-        async with self._rounds.turns:
-            await deferLater(self._clock, 0)
-        self._until = self._clock.seconds() + _SLICE_SECONDS
+        if not self._rounds.paused:
+            self._clock.callLater(0, self._resume)
+        self._rounds.paused.append(turn := Deferred[None]())
+        await turn
+
+    def _resume(self) -> None:
+        rounds = self._rounds
+        until, rounds.until = rounds.until, self._clock.seconds() + _SLICE_SECONDS
+        for turn in list(rounds.paused):
+            turn.callback(None)  # which one that was cancelled ignores
+            rounds.paused.popleft()  # only now, so that a new pause sets no second timer
+            if self.is_due:
+                break
+        rounds.until = until
+        if rounds.paused:
+            self._clock.callLater(0, self._resume)
 
 
 async def give_way(clock: IReactorTime) -> None:

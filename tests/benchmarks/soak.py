@@ -81,7 +81,8 @@ def browsing(daemon, chance, word, service):
     asked = f"q={word}&service={service}"
     for path in (f"/?{asked}", "/status", f"/direct/federatedSearch.jsp?query={word}"):
         assert get(daemon, path).rstrip().endswith("</html>"), path
-    assert "<count>" in get(daemon, f"/direct/aggregateQuery.jsp?query={word}")
+    counted = get(daemon, f"/direct/aggregateQuery.jsp?query={word}")
+    assert "<count>" in counted, counted
     assert json.loads(get(daemon, f"/api/v1/search?{asked}")).keys() & {"items", "detail"}
     return 5
 
