@@ -34,6 +34,8 @@ SERVICES = ("all", "well", "well", "own", "ztest")
 MOST_GROWTH = 1.05
 Z3950_PORT = free_port()
 
+counts_were_late = []
+
 
 def pipeline(daemon, chance, word, service):
     """Eight requests at once on the socket, one of them cancelled. Each must end once, and last."""
@@ -82,7 +84,9 @@ def browsing(daemon, chance, word, service):
     for path in (f"/?{asked}", "/status", f"/direct/federatedSearch.jsp?query={word}"):
         assert get(daemon, path).rstrip().endswith("</html>"), path
     counted = get(daemon, f"/direct/aggregateQuery.jsp?query={word}")
-    assert "<count>" in counted, counted
+    # The daemon is short of CPU, and its deadline is half a second.
+    assert "<count>" in counted or "own: missed the deadline" in counted, counted
+    counts_were_late.append("<count>" not in counted)
     assert json.loads(get(daemon, f"/api/v1/search?{asked}")).keys() & {"items", "detail"}
     return 5
 
@@ -184,6 +188,7 @@ def soak(folder, seconds):
             daemon.process.send_signal(signal.SIGHUP)
         requests = sum((client.result() for client in clients), Counter())
         print(f"{requests.total():,} requests, each with one ending, and {len(memory)} reloads")
+        print(f"{sum(counts_were_late)} of {len(counts_were_late)} counts missed the deadline")
         fifths = [
             median(memory[n * len(memory) // 5 : (n + 1) * len(memory) // 5]) for n in range(5)
         ]
