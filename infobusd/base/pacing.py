@@ -56,8 +56,8 @@ class Pace:
     def _resume(self) -> None:
         rounds = self._rounds
         until, rounds.until = rounds.until, self._clock.seconds() + _SLICE_SECONDS
-        for turn in list(rounds.paused):
-            turn.callback(None)  # which one that was cancelled ignores
+        for _ in range(len(rounds.paused)):
+            rounds.paused[0].callback(None)  # a cancelled turn ignores this
             rounds.paused.popleft()  # only now, so that a new pause sets no second timer
             if self.is_due:
                 break
